@@ -1,0 +1,52 @@
+"""A fitted decoder, with all that is needed to use it safely on another day."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bci_core.decoders.base import Decoder
+from bci_core.decoders.trigger import Trigger
+from bci_core.errors import InputError
+from bci_core.signal import SignalInfo
+from bci_core.signal.front_end import FrontEnd, RunningFrontEnd
+from bci_core.storage.archive import save_archive, storable
+
+_MAX_AMPLITUDE_RATIO = 15.0
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`training` says what it was fitted on; `validation` how it did on held-out trials."""
+
+    decoder: Decoder
+    front_end: FrontEnd
+    unit: str = "µV"
+    amplitude: float = 0.0
+    trigger: Trigger | None = None
+    training: dict[str, Any] = field(default_factory=dict)
+    validation: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def fitted(self) -> bool:
+        return hasattr(self.decoder, "classes_")
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(np.asarray(self.decoder.classes_).tolist()) if self.fitted else ()
+
+    def check_fits(self, info: SignalInfo, unit: str, amplitude: float) -> None:
+        """Refuse EEG that lacks the model's channels or is on another scale."""
+        RunningFrontEnd(self.front_end, info)
+        ratio = amplitude / self.amplitude if amplitude and self.amplitude else 1.0
+        if unit != self.unit or not 1 / _MAX_AMPLITUDE_RATIO < ratio < _MAX_AMPLITUDE_RATIO:
+            raise InputError(
+                f"The model was trained on EEG of about {self.amplitude:.3g} {self.unit}, but this EEG is "
+                f"about {amplitude:.3g} {unit}. Give its true unit with --unit, check the electrodes, or "
+                "calibrate again on this amplifier."
+            )
+
+    def save(self, path: str | Path) -> None:
+        save_archive(self, Path(path))

@@ -1,0 +1,104 @@
+"""The engine: a plain object that training, `predict`, `--fast` and the live process all run."""
+
+import bisect
+import copy
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from operator import attrgetter, itemgetter
+
+import numpy as np
+
+from bci_core.decoders.model import Model
+from bci_core.engine.decision import Decision
+from bci_core.engine.plan import MAIN, Plan
+from bci_core.engine.running_track import RunningTrack
+from bci_core.signal import Event, SignalInfo
+
+MARKER_SETTLE_S = 0.25
+_LONGEST_PIECE_S = 4.0
+
+Job = tuple[float, Callable[[], Decision | None]]
+
+
+class Engine:
+    """Work is done in the order of the samples' times, so chunk sizes never change the output.
+
+    `is_overdue` is for live use: a sliding window for which it holds is skipped if a newer one waits.
+    """
+
+    def __init__(self, plan: Plan, info: SignalInfo, is_overdue: Callable[[float], bool] | None = None):
+        plan = copy.deepcopy(plan)  # Decoders may adapt; the caller's stay as they are.
+        self._learner = plan.learner
+        self._tracks = {
+            track.name: RunningTrack(track, info, fold=not (plan.learner and track.name == MAIN))
+            for track in plan.tracks
+        }
+        self._markers: list[Event] = []
+        self._piece = max(1, round(_LONGEST_PIECE_S * info.rate_hz))
+        self._is_overdue = is_overdue
+        if self._learner:
+            self._learner.start(self._tracks)
+
+    def push_marker(self, marker: Event) -> None:
+        for track in self._tracks.values():
+            if marker.matches(track.track.at):
+                bisect.insort(track.waiting, marker, key=attrgetter("time"))
+        if self._learner:
+            bisect.insort(self._markers, marker, key=attrgetter("time"))
+
+    def push(self, samples: np.ndarray, times: np.ndarray) -> list[Decision]:
+        """Take (samples, channels) in µV, with their times on the markers' clock."""
+        decisions = []
+        for start in range(0, len(times), self._piece):
+            piece = slice(start, start + self._piece)
+            jobs = self._jobs(samples[piece], times[piece], float(times[-1]))
+            jobs.sort(key=itemgetter(0))
+            decisions += [decision for _, job in jobs if (decision := job())]
+        return decisions
+
+    def _jobs(self, samples: np.ndarray, times: np.ndarray, newest: float) -> list[Job]:
+        jobs: list[Job] = []
+        while self._learner and self._markers and self._markers[0].time + MARKER_SETTLE_S <= times[-1]:
+            marker = self._markers.pop(0)
+            jobs.append((marker.time + MARKER_SETTLE_S, partial(self._learner.on_marker, marker)))
+        for track in self._tracks.values():
+            track.push(samples, times)
+            for time, window in track.due_windows():
+                jobs.append((time, partial(self._slide, track, time, window, newest)))
+            for time, event, epoch in track.due_epochs():
+                jobs.append((time, partial(self._judge, track, time, event, epoch)))
+            if track.decoder.observe_s:
+                for time, stretch in track.due_observations():
+                    jobs.append((time, partial(self._observe, track, stretch)))
+        return jobs
+
+    def _observe(self, track: RunningTrack, stretch: np.ndarray) -> None:
+        if hasattr(track.decoder, "classes_"):
+            track.decoder.observe(stretch)
+
+    def _slide(self, track: RunningTrack, time: float, window: np.ndarray, newest: float) -> Decision | None:
+        if self._is_overdue and newest - time >= track.track.step_s and self._is_overdue(time):
+            return None
+        decision = track.decide_window(time, window)
+        if self._learner and track.track.name == MAIN:
+            self._learner.on_window(time, window)
+        return decision
+
+    def _judge(self, track: RunningTrack, time: float, event: Event, epoch: np.ndarray | None) -> Decision:
+        decision = track.decide_epoch(time, event, epoch)
+        if self._learner:
+            self._learner.on_epoch(decision)
+        return decision
+
+    def adapted_model(self) -> Model | None:
+        """The main model as its learner has left it, where that is to be kept."""
+        if not (self._learner and self._learner.adapts_model):
+            return None
+        main = self._tracks[MAIN]
+        training = main.track.model.training
+        return replace(
+            main.track.model,
+            decoder=copy.deepcopy(main.decoder),
+            training=training | {"adapted_runs": training.get("adapted_runs", 0) + 1},
+        )

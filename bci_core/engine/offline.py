@@ -1,0 +1,47 @@
+"""Put recordings through the engine."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from bci_core.decoders.model import Model
+from bci_core.decoders.registry import load_stored
+from bci_core.engine.decision import Decision
+from bci_core.engine.engine import Engine
+from bci_core.engine.plan import MAIN, Plan, Track
+from bci_core.errors import InputError
+from bci_core.signal import Event
+from bci_core.storage.readers import load_recording
+from bci_core.storage.recording import Recording
+from bci_core.storage.run_folder import PLAN_FILE
+
+
+def predict(model: Model, recording: Recording, events: Sequence[Event]) -> list[Decision]:
+    """A decision for each event, in their order; an empty one where the EEG does not cover its window."""
+    model.check_fits(recording.info, recording.scaling.unit, recording.amplitude())
+    engine = Engine(Plan.of(Track(model, at=("event",))), recording.info)
+    for event in events:
+        engine.push_marker(Event(event.time, "event"))
+    made = {d.event_time: d for chunk in recording.chunks() for d in engine.push(*chunk)}
+    return [made.get(e.time, Decision(e.time, MAIN, "", {}, {}, "event", e.time)) for e in events]
+
+
+def decide_again(run: str | Path, chunk_sizes: Iterable[int] = (4096,)) -> list[Decision]:
+    """The decisions of a run, made again from its recording, in chunks of these sizes in turn."""
+    recording = load_recording(run)
+    if not recording.engine_starts:
+        raise InputError(f"No decoder ran during {run}. Give a run of an online phase.")
+    plan = load_stored(recording.path / PLAN_FILE, Plan)
+    sizes = itertools.cycle(chunk_sizes)
+    stops = [start for start, _ in recording.engine_starts[1:]] + [len(recording.times)]
+    decisions = []
+    for (start, listening_since), stop in zip(recording.engine_starts, stops, strict=True):
+        engine = Engine(plan, recording.info)
+        for event in recording.events:
+            if event.time >= listening_since:
+                engine.push_marker(event)
+        while start < stop:
+            end = min(stop, start + next(sizes))
+            decisions += engine.push(recording.microvolts(start, end), recording.times[start:end])
+            start = end
+    return decisions

@@ -1,0 +1,31 @@
+"""The two failures that reach the user as one message."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The message names the cause and the remedy."""
+
+
+class RunError(RuntimeError):
+    """A run could not go on, through no fault of its input."""
+
+
+def near_miss(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    by_folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=cutoff)
+    return by_folded[close[0]] if close else None
+
+
+def listing(names: Iterable[str], most: int = 40) -> str:
+    names = list(names)
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return (", ".join(names[:most]) or "none") + more
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The sentence that follows "unknown X": the likely meaning, then the choices."""
+    known = list(known)
+    meant = near_miss(word, known)
+    return (f"Did you mean '{meant}'? " if meant else "") + f"Choose from: {listing(known)}."

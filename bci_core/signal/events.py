@@ -1,0 +1,16 @@
+"""Named moments: markers in a run, annotations in a file."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Event:
+    time: float
+    name: str
+    duration_s: float = 0.0
+
+    def matches(self, patterns: Iterable[str]) -> bool:
+        """As in MNE, ``cue/left`` answers to ``cue``, to ``left`` and to its full name."""
+        tags = set(self.name.split("/"))
+        return any(tags.issuperset(pattern.split("/")) for pattern in patterns)

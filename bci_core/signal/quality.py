@@ -1,0 +1,86 @@
+"""Verdicts on channels."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_core.signal.channels import SignalInfo
+
+_MOST_SECONDS = 60
+_QUIET_UV, _NOISY_UV, _MAINS_UV = 0.5, 100.0, 30.0
+
+
+@dataclass(frozen=True)
+class ChannelQuality:
+    channel: str
+    amplitude_uv: float
+    mains_uv: float
+    verdict: str
+
+
+def _seconds(samples: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Up to a minute of one-second pieces from all over the signal: (pieces, samples, channels)."""
+    length = min(len(samples), max(round(rate_hz), 2))
+    count = min(len(samples) // length, _MOST_SECONDS)
+    starts = np.linspace(0, len(samples) - length, count).astype(int)
+    return np.stack([samples[start : start + length] for start in starts]).astype(float)
+
+
+def _amplitudes(pieces: np.ndarray, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each channel's median RMS in 2-40 Hz and at the mains frequency, 50 or 60 Hz."""
+    length = pieces.shape[1]
+    taper = np.hanning(length + 2)[1:-1, None]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # A channel may hold nothing but NaN.
+        spectra = np.fft.rfft((pieces - pieces.mean(axis=1, keepdims=True)) * taper, axis=1)
+        power = 2 * np.abs(spectra) ** 2 / (length * (taper**2).sum())
+        hz = np.fft.rfftfreq(length, 1 / rate_hz)
+
+        def rms(low: float, high: float) -> np.ndarray:
+            return np.nan_to_num(np.nanmedian(power[:, (hz >= low) & (hz <= high)].sum(axis=1), axis=0) ** 0.5)
+
+        return rms(2, 40), np.maximum(rms(48, 52), rms(58, 62))
+
+
+def typical_amplitude(samples: np.ndarray, rate_hz: float) -> float:
+    """The median over channels of the RMS in 2-40 Hz."""
+    return float(np.median(_amplitudes(_seconds(samples, rate_hz), rate_hz)[0]))
+
+
+def _faults(pieces: np.ndarray) -> list[str]:
+    values = pieces.reshape(-1, pieces.shape[-1])
+    faults = []
+    for column in values.T:
+        finite = column[np.isfinite(column)]
+        if len(finite) < 0.5 * len(column):
+            faults.append("not a number")
+        elif finite.min() == finite.max():
+            faults.append("flat")
+        elif np.isin(finite, (finite.min(), finite.max())).mean() > 0.5:
+            faults.append("railing")
+        else:
+            faults.append("")
+    return faults
+
+
+def dead_channels(info: SignalInfo, samples: np.ndarray) -> list[str]:
+    """EEG and EOG channels that carry no signal for most of the time."""
+    faults = _faults(_seconds(samples, info.rate_hz))
+    watched = info.of_kind("eeg", "eog")
+    return [name for name, fault in zip(info.channels, faults, strict=True) if fault and name in watched]
+
+
+def assess_channels(info: SignalInfo, samples: np.ndarray, unit: str = "µV") -> list[ChannelQuality]:
+    """A verdict on each channel. Counts have no known size, so only dead channels show in them."""
+    pieces = _seconds(samples, info.rate_hz)
+    amplitudes, mains = _amplitudes(pieces, info.rate_hz)
+    rows = []
+    for name, kind, fault, amplitude, hum in zip(
+        info.channels, info.kinds, _faults(pieces), amplitudes, mains, strict=True
+    ):
+        limits = {"flat": amplitude < _QUIET_UV, "noisy": amplitude > _NOISY_UV, "mains": hum > _MAINS_UV}
+        beyond = next((word for word, passed in limits.items() if passed and unit == "µV"), "good")
+        verdict = "not EEG" if kind == "other" else fault or beyond
+        rows.append(ChannelQuality(name, float(amplitude), float(hum), verdict))
+    return rows

@@ -1,0 +1,1 @@
+"""Files: recordings, run folders, conditions, settings and models."""

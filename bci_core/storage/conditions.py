@@ -1,0 +1,82 @@
+"""Conditions files: a row for each kind of trial."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bci_core.console import warn
+from bci_core.errors import InputError, listing, near_miss, suggest
+from bci_core.storage.run_log import RUN_COLUMNS, TRIAL_COLUMNS
+from bci_core.storage.settings import checked_values, fields_of, key_of, to_number
+from bci_core.storage.sheets import Sheet, read_sheet
+
+
+@dataclass(frozen=True)
+class Condition:
+    """`weight` is None where the file gives none. `extras` are the user's own columns, as text."""
+
+    label: str
+    weight: float | None = None
+    overrides: dict[str, Any] = field(default_factory=dict)
+    extras: dict[str, str] = field(default_factory=dict)
+
+
+def _roles(path: Path, sheet: Sheet, settings: Any, reserved: Sequence[str]) -> dict[str, str]:
+    """What each known column is: ``label``, ``weight`` or a per-trial setting."""
+    fields = fields_of(settings)
+    known = ["label", "weight", *(name for name in fields if fields[name].metadata.get("per_trial"))]
+    roles: dict[str, str] = {}
+    for column in sheet.columns:
+        key, place = key_of(column), f"{path}, column '{column}'"
+        if key in roles.values():
+            raise InputError(f"{place}: {key} has two columns. Delete one.")
+        if key in known:
+            roles[column] = key
+        elif key in fields:
+            raise InputError(f"{place}: this setting holds for the whole run. Use --set {key}=VALUE instead.")
+        elif column in (*TRIAL_COLUMNS, *RUN_COLUMNS, *reserved):
+            raise InputError(f"{place}: the results have a column of this name. Rename it, as in my_{key}.")
+    for column in sheet.columns:
+        unused = [name for name in known if name not in roles.values()]
+        if column not in roles and (meant := near_miss(key_of(column), unused, cutoff=0.75)):
+            if meant == "label":
+                raise InputError(f"{path} has no column 'label'. Did you mean it by '{column}'? Rename that.")
+            warn(f"{path}: '{column}' is taken as a column of your own. Did you mean '{meant}'?")
+    if "label" not in roles.values():
+        raise InputError(f"{path} has no column 'label', only {listing(sheet.columns)}. Add one with the classes.")
+    return roles
+
+
+def _weight(cell: str, place: str) -> float:
+    try:
+        weight = to_number(cell) if cell else None
+    except ValueError as error:
+        raise InputError(f"{place}, column weight: {error}.") from None
+    if weight is None or weight < 0:
+        problem = "the cell is empty" if weight is None else f"{cell} is negative"
+        raise InputError(f"{place}, column weight: {problem}. Give every row a weight of 0 or more.")
+    return weight
+
+
+def read_conditions(
+    path: Path, labels: Sequence[str], settings: Any, reserved: Sequence[str] = ()
+) -> list[Condition]:
+    sheet = read_sheet(path)
+    roles = _roles(path, sheet, settings, reserved)
+    by_folded = {label.casefold(): label for label in labels}
+    conditions = []
+    for number, row in sheet.rows:
+        place = f"{path}, row {number}"
+        cells = {roles[column]: cell for column, cell in row.items() if column in roles}
+        label = cells.pop("label")
+        if label.casefold() not in by_folded:
+            problem = f"'{label}' is not a class of this paradigm" if label else "the cell is empty"
+            raise InputError(f"{place}, column label: {problem}. {suggest(label, labels)}")
+        weight = _weight(cells.pop("weight"), place) if "weight" in cells else None
+        overrides = checked_values(settings, {name: cell for name, cell in cells.items() if cell}, place)
+        extras = {column: cell for column, cell in row.items() if column not in roles}
+        conditions.append(Condition(by_folded[label.casefold()], weight, overrides, extras))
+    if all(condition.weight == 0 for condition in conditions):
+        raise InputError(f"{path} gives no trials. Add a row under the header, with a weight above 0.")
+    return conditions

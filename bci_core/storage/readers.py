@@ -1,0 +1,83 @@
+"""Open a run's folder or any supported EEG file as a Recording."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from bci_core.console import warn
+from bci_core.errors import InputError
+from bci_core.signal import Event
+from bci_core.signal.quality import typical_amplitude
+from bci_core.signal.units import SignalHints, interpret
+from bci_core.storage.recording import Recording
+from bci_core.storage.run_folder import RECORDING_FILE, RUN_FILE
+from bci_core.storage.xdf_reader import read_foreign_xdf, read_run
+
+MAX_RECORDING_BYTES = 8 * 2**30
+_MNE_SUFFIXES = (".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".vhdr", ".set")
+_VOLTS_BEYOND_ANY_EEG = 0.1
+
+
+def load_recording(path: str | Path, hints: SignalHints | None = None) -> Recording:
+    """Read a run's folder, or XDF, EDF, BDF, GDF, FIF, BrainVision (.vhdr) or EEGLAB (.set)."""
+    path, hints = Path(path), hints or SignalHints()
+    if path.name == RECORDING_FILE and (path.parent / RUN_FILE).is_file():
+        path = path.parent
+    if not path.exists():
+        raise InputError(f"There is no recording {path}. Check the path.")
+    file = path / RECORDING_FILE if path.is_dir() else path
+    if file.exists() and file.stat().st_size > MAX_RECORDING_BYTES:
+        raise InputError(f"{file} is larger than the limit of 8 GiB. Split it into shorter recordings.")
+    name = path.name.lower()
+    if path.is_dir():
+        reader = read_run
+    elif name.endswith((".xdf", ".xdfz", ".xdf.gz")):
+        reader = read_foreign_xdf
+    elif name.endswith(_MNE_SUFFIXES):
+        reader = _read_with_mne
+    else:
+        raise InputError(
+            f"{path} is not a known kind of recording. Give a run's folder or a file that ends in .xdf, "
+            f"{', '.join(_MNE_SUFFIXES)}."
+        )
+    try:
+        return reader(path, hints)
+    except InputError:
+        raise
+    except Exception as error:  # The parsers raise anything at all on a damaged file.
+        raise InputError(
+            f"{path} cannot be read ({type(error).__name__}: {error}). It is damaged or not what its name "
+            "says; copy or export it again."
+        ) from error
+
+
+def _read_with_mne(path: Path, hints: SignalHints) -> Recording:
+    import mne
+
+
+    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+        warnings.simplefilter("always")
+        raw = mne.io.read_raw(path, preload=True)
+    if any("does not match the file size" in str(warning.message) for warning in caught):
+        warn(f"{path} is shorter than its header says. Using the {raw.times[-1]:.0f} s that are there.")
+    rate_hz, types = raw.info["sfreq"], raw.get_channel_types()
+    samples = raw.get_data().T
+    # MNE gives volts, but leaves the numbers as they are where the header names no unit.
+    scalp = [kind == "eeg" for kind in types]
+    unitless = any(scalp) and typical_amplitude(samples[:, scalp], rate_hz) > _VOLTS_BEYOND_ANY_EEG
+    if hints.unit and not unitless:
+        hints = SignalHints(hints.labels)
+        warn(f"{path} states its own unit, so --unit is not applied to it.")
+    units = ["" if unitless else "V"] * len(types)
+    info, scaling = interpret(raw.ch_names, types, units, rate_hz, samples, hints)
+    notes = raw.annotations
+    events = [
+        Event(float(onset - raw.first_time), str(name).strip(), float(duration))
+        for onset, duration, name in zip(notes.onset, notes.duration, notes.description, strict=True)
+    ]
+    if not events and "stim" in types:
+        found = mne.find_events(raw, shortest_event=1, verbose="error")
+        events = [Event((sample - raw.first_samp) / rate_hz, str(code)) for sample, _, code in found]
+    bad = [info.channels[raw.ch_names.index(name)] for name in raw.info["bads"]]
+    return Recording(path, info.with_bad(bad), scaling, samples, np.arange(len(samples)) / rate_hz, tuple(events))

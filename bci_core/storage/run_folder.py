@@ -1,0 +1,99 @@
+"""Where runs live, and their ``run.json``."""
+
+import json
+import os
+import re
+import unicodedata
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from bci_core.errors import InputError
+
+FORMAT_VERSION = 1
+RUN_FILE = "run.json"
+RECORDING_FILE = "recording.xdf"
+MODEL_FILE = "model.bcimodel"
+PLAN_FILE = "engine.bciplan"
+
+_MAX_SUBJECT_LENGTH = 64
+_WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
+_REQUIRED = {"paradigm": str, "phase": str, "subject": str, "source": str, "status": str, "started": str}
+
+
+def folder_name(text: str) -> str:
+    """Any text as one safe folder name. Different texts give different names."""
+    name = re.sub(r"[^\w-]", lambda hit: "".join(f"%{byte:02X}" for byte in hit[0].encode()), text)
+    return f"%{ord(name[0]):02X}{name[1:]}" if _WINDOWS_DEVICES.fullmatch(name) else name
+
+
+def checked_subject(subject: str) -> str:
+    subject = unicodedata.normalize("NFC", subject.strip())
+    if not 0 < len(subject) <= _MAX_SUBJECT_LENGTH or not subject.isprintable():
+        raise InputError(f"Give --subject as 1 to {_MAX_SUBJECT_LENGTH} printable characters, such as P01.")
+    return subject
+
+
+def create_run_folder(out: Path, subject: str, paradigm: str, phase: str) -> Path:
+    parent = out / folder_name(subject) / date.today().isoformat() / folder_name(paradigm) / folder_name(phase)
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        number = 1
+        while True:
+            try:
+                (folder := parent / f"run-{number:02d}").mkdir()
+            except FileExistsError:
+                number += 1
+            else:
+                return folder
+    except OSError as error:
+        raise InputError(f"Cannot make a folder in {out}: {error.strerror}. Choose another --out.") from error
+
+
+def write_run_file(folder: Path, facts: dict[str, Any]) -> None:
+    partial = folder / f"{RUN_FILE}.partial"
+    partial.write_text(json.dumps(facts, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    partial.replace(folder / RUN_FILE)
+
+
+def read_run_file(folder: Path) -> dict[str, Any]:
+    path = folder / RUN_FILE
+    if not path.is_file():
+        raise InputError(f"{folder} is not a run: it has no {RUN_FILE}. Give a folder such as .../run-01.")
+    try:
+        facts = json.loads(path.read_bytes())
+        if facts["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has run format {facts['format_version']}, newer than this release reads "
+                f"({FORMAT_VERSION}). Upgrade bci-paradigms."
+            )
+        if not all(isinstance(facts[key], kind) for key, kind in _REQUIRED.items()):
+            raise TypeError("a field has the wrong type")
+    except InputError:
+        raise
+    except (KeyError, OSError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{path} is damaged. Restore it from a backup; {RECORDING_FILE} beside it opens without it."
+        ) from error
+    return facts
+
+
+def find_runs(path: Path) -> list[Path]:
+    """Every run folder at or below `path`."""
+    folders = []
+    for folder, children, files in os.walk(path):
+        if RUN_FILE in files:
+            folders.append(Path(folder))
+            children.clear()
+    return sorted(folders)
+
+
+def earlier_parts(folder: Path) -> list[Path]:
+    """The runs that this one resumed, oldest first."""
+    parts: list[Path] = []
+    while (previous := read_run_file(folder).get("resumes")) is not None:
+        folder = Path(os.path.normpath(folder / previous))
+        if folder in parts:
+            raise InputError(f"{folder / RUN_FILE} is damaged: it resumes itself. Restore it from a backup.")
+        parts.insert(0, folder)
+    return parts

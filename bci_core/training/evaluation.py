@@ -1,0 +1,38 @@
+"""Estimate a decoder's accuracy on one person."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bci_core.console import progress
+from bci_core.decoders.base import Decoder
+from bci_core.engine.offline import predict
+from bci_core.errors import InputError
+from bci_core.signal import Event
+from bci_core.storage.recording import Recording
+from bci_core.training.fitting import cross_validate, fit_model
+from bci_core.training.scores import Score
+from bci_core.training.trials import cut_trials
+
+
+def evaluate(decoder: Decoder, recordings: Sequence[Recording], events: Mapping[str, str] | None = None) -> Score:
+    """Leave one recording out and put it through the engine; with one recording, cross-validate."""
+    trials = cut_trials(decoder, recordings, events)
+    trials.require_enough()
+    groups = np.unique(trials.groups).tolist()
+    if len(groups) == 1:
+        return cross_validate(trials)[0]
+    classes = tuple(np.unique(trials.y).tolist())
+    decisions = []
+    for group in progress(groups, "Leaving one recording out"):
+        outside = trials.groups == group
+        model = fit_model(trials.subset(~outside), [recordings[other] for other in groups if other != group])
+        if model.classes != classes:
+            raise InputError(
+                f"Only {recordings[group].path} has the class {min(set(classes) - set(model.classes))}, so it "
+                "cannot be left out. Give another recording with that class, or drop it with --events."
+            )
+        decisions += predict(model, recordings[group], [Event(time, "") for time in trials.times[outside]])
+    predicted = np.array([decision.label for decision in decisions])
+    scores = np.array([[decision.scores[label] for label in classes] for decision in decisions])
+    return Score.of(trials.y, predicted, scores, classes, trials.groups, "leave one recording out")

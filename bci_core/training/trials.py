@@ -1,0 +1,97 @@
+"""Cut labelled trials with the filters that the engine runs."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_core.console import warn
+from bci_core.decoders.base import Decoder
+from bci_core.decoders.model import Model
+from bci_core.engine.plan import Track
+from bci_core.engine.running_track import RunningTrack
+from bci_core.errors import InputError, listing
+from bci_core.signal.front_end import FrontEnd
+from bci_core.storage.recording import Recording
+
+MIN_TRIALS_A_CLASS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """`X` and `y` for `decoder`, which is bound to the recordings and unfitted, in the order of time.
+
+    `groups` gives each trial's recording by position, and `times` its event's time there.
+    """
+
+    decoder: Decoder
+    front_end: FrontEnd
+    X: np.ndarray
+    y: np.ndarray
+    groups: np.ndarray
+    times: np.ndarray
+
+    def subset(self, chosen: np.ndarray) -> "Trials":
+        parts = (part[chosen] for part in (self.X, self.y, self.groups, self.times))
+        return Trials(self.decoder, self.front_end, *parts)
+
+    def require_enough(self) -> None:
+        counts = Counter(self.y.tolist())
+        if len(counts) < 2 or min(counts.values()) < MIN_TRIALS_A_CLASS:
+            raise InputError(
+                f"Training needs two or more classes with at least {MIN_TRIALS_A_CLASS} trials each, but has "
+                f"{listing(f'{count} {label}' for label, count in sorted(counts.items()))}. Record more "
+                "trials, or check --events and --window."
+            )
+
+
+def _epochs(model: Model, recording: Recording, times: Sequence[float]) -> list[np.ndarray | None]:
+    track = RunningTrack(Track(model), recording.info, fold=False)
+    context_s = model.decoder.context_s
+    epochs: list[np.ndarray | None] = []
+
+    def cut_until(time: float) -> None:
+        while len(epochs) < len(times) and times[len(epochs)] + max(context_s[1], 0) + 1 < time:
+            epoch = track.cut(times[len(epochs)], context_s)
+            epochs.append(None if epoch is None else epoch.copy())
+
+    for samples, sample_times in recording.chunks(round(4 * recording.info.rate_hz)):
+        cut_until(sample_times[0])
+        track.push(samples, sample_times)
+    cut_until(np.inf)
+    return epochs
+
+
+def cut_trials(
+    decoder: Decoder, recordings: Sequence[Recording], events: Mapping[str, str] | None = None
+) -> Trials:
+    """Trials whose context runs off the recording, or across a gap, are left out with a warning."""
+    first = recordings[0]
+    dead = [name for recording in recordings for name in recording.info.of_kind("bad")]
+    bound, front_end = decoder.bind(first.info.with_bad(dead))
+    model = Model(bound, front_end, first.scaling.unit, first.amplitude())
+    seen: dict[str, Recording] = {}
+    rows = []
+    for group, recording in enumerate(recordings):
+        if seen.setdefault(recording.fingerprint, recording) is not recording or recording in recordings[:group]:
+            raise InputError(
+                f"{recording.path} holds the same EEG as {seen[recording.fingerprint].path}, which would put "
+                "the same trials on both sides of a fold. Give each recording once."
+            )
+        try:
+            model.check_fits(recording.info, recording.scaling.unit, recording.amplitude())
+        except InputError as error:
+            raise InputError(f"{recording.path} does not go with {first.path}. {error}") from None
+        labelled = recording.labelled(events)
+        epochs = _epochs(model, recording, [event.time for event in labelled])
+        whole = [(e, t.name, group, t.time) for e, t in zip(epochs, labelled, strict=True) if e is not None]
+        if len(whole) < len(labelled):
+            warn(
+                f"{recording.path}: {len(labelled) - len(whole)} of {len(labelled)} trials are left out, as "
+                f"the EEG does not cover {bound.context_s[0]:g} to {bound.context_s[1]:g} s around them."
+            )
+        rows += whole
+    if not rows:
+        raise InputError("The recordings hold no whole trial. Record more trials, or check --events and --window.")
+    return Trials(bound, front_end, *(np.array(part) for part in zip(*rows, strict=True)))
