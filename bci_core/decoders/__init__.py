@@ -1,1 +1,39 @@
-"""Decoders, as scikit-learn estimators, and the models that hold them."""
+"""Decoders and their stages, as scikit-learn estimators, and the models that hold them."""
+
+from bci_core.decoders.bandpower import BandpowerLda
+from bci_core.decoders.base import Decoder, EvokedDecoder
+from bci_core.decoders.blda import Blda
+from bci_core.decoders.cica import ConstrainedIca
+from bci_core.decoders.csp import OneVersusRestCsp
+from bci_core.decoders.csp_svm import CspSvm
+from bci_core.decoders.erd import ErdRule, ErdSvm
+from bci_core.decoders.gaussian import GaussianPrototypes
+from bci_core.decoders.gaussian_decoders import ErrpGaussian, PsdGaussian
+from bci_core.decoders.model import Model
+from bci_core.decoders.registry import load_model, make_decoder
+from bci_core.decoders.relevance_map import RelevanceMap
+from bci_core.decoders.relevance_svr import RelevanceSvr
+from bci_core.decoders.svm import RbfSvm
+from bci_core.decoders.trigger import CommandDetector
+
+__all__ = [
+    "BandpowerLda",
+    "Blda",
+    "CommandDetector",
+    "ConstrainedIca",
+    "CspSvm",
+    "Decoder",
+    "ErdRule",
+    "ErdSvm",
+    "ErrpGaussian",
+    "EvokedDecoder",
+    "GaussianPrototypes",
+    "Model",
+    "OneVersusRestCsp",
+    "PsdGaussian",
+    "RbfSvm",
+    "RelevanceMap",
+    "RelevanceSvr",
+    "load_model",
+    "make_decoder",
+]

@@ -35,8 +35,8 @@ class BandpowerLda(Decoder):
     """
 
     name: ClassVar[str] = "bandpower-lda"
-    self_paced: ClassVar[bool] = True
 
+    self_paced: bool = True
     mu_band_hz: Band = (11.0, 14.0)
     beta_band_hz: Band = (15.0, 30.0)
     auto_bands: bool = False
@@ -73,6 +73,9 @@ class BandpowerLda(Decoder):
         fisher = (between / (np.mean([group.var(axis=0) for group in groups], axis=0) + 1e-12)).sum(axis=1)
         split = len(_MU_BANDS)
         return [int(fisher[:split].argmax()), split + int(fisher[split:].argmax())]
+
+    def remarks(self) -> list[str]:
+        return ["Bands: " + " and ".join(f"{low:g}-{high:g} Hz" for low, high in self.bands_hz_) + "."]
 
     def scores(self, windows: np.ndarray) -> np.ndarray:
         return log_power(windows)[:, self.features_] @ self.coef_.T + self.intercept_

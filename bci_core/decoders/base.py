@@ -28,6 +28,12 @@ def log_power(windows: np.ndarray) -> np.ndarray:
     return np.log(np.vecdot(windows, windows) / windows.shape[-1] + 1e-30)
 
 
+def subsampled(windows: np.ndarray, rate_hz: float, to_hz: float) -> np.ndarray:
+    """The samples nearest to a lower rate. The front end's band-pass is the anti-aliasing filter."""
+    step = max(rate_hz / to_hz, 1.0)
+    return windows[..., np.arange(0, windows.shape[-1] - 0.5, step).round().astype(int)]
+
+
 @dataclass(eq=False, repr=False, kw_only=True)
 class Decoder(ClassifierMixin, BaseEstimator):
     """Subclasses give `front_end`, `fit` and `scores`.
@@ -41,7 +47,6 @@ class Decoder(ClassifierMixin, BaseEstimator):
 
     name: ClassVar[str]
     family: ClassVar[str] = IMAGERY
-    self_paced: ClassVar[bool] = False  # Training also chooses a `Trigger`.
     observe_s: ClassVar[float] = 0.0  # If positive, `observe` gets each new stretch of this length.
     folds: ClassVar[int] = 10  # For the cross-validation that training prints.
 
@@ -49,6 +54,7 @@ class Decoder(ClassifierMixin, BaseEstimator):
     window_s: tuple[float, float] = (0.5, 3.5)
     sliding_s: float = 1.0
     hop_s: float = 0.25
+    self_paced: bool = False  # Training then also chooses a `Trigger`.
     channels: tuple[str, ...] = ()
     rows: tuple[str, ...] = ()
 
@@ -80,6 +86,10 @@ class Decoder(ClassifierMixin, BaseEstimator):
 
     def choose_trigger(self, traces: Traces) -> Trigger:
         return choose_by_roc(traces)
+
+    def remarks(self) -> list[str]:
+        """What fitting found out that the operator should hear."""
+        return []
 
     def for_fold(self: D) -> D:
         """The unfitted decoder that cross-validation fits in each fold."""

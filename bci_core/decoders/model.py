@@ -1,6 +1,6 @@
 """A fitted decoder, with all that is needed to use it safely on another day."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +47,11 @@ class Model:
                 f"about {amplitude:.3g} {unit}. Give its true unit with --unit, check the electrodes, or "
                 "calibrate again on this amplifier."
             )
+
+    def with_threshold(self, threshold: float) -> "Model":
+        """The same model with one threshold for every class, and no dwell."""
+        thresholds, zeros = (dict.fromkeys(self.classes, value) for value in (threshold, 0.0))
+        return replace(self, trigger=Trigger(thresholds, zeros, {}, {}))
 
     def save(self, path: str | Path) -> None:
         save_archive(self, Path(path))

@@ -6,17 +6,34 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bci_core.decoders.bandpower import BandpowerLda
-from bci_core.decoders.base import Decoder
+from bci_core.decoders.base import IMAGERY, Decoder
+from bci_core.decoders.blda import Blda
+from bci_core.decoders.csp_svm import CspSvm
+from bci_core.decoders.erd import ErdSvm
+from bci_core.decoders.gaussian_decoders import ErrpGaussian, PsdGaussian
+from bci_core.decoders.relevance_svr import RelevanceSvr
 from bci_core.decoders.model import Model
+from bci_core.decoders.pipeline import EvokedPipeline, ImageryPipeline, is_reference, trust
 from bci_core.errors import InputError, suggest
 from bci_core.storage.archive import damaged_model, load_archive
 
 T = TypeVar("T")
-_KINDS: tuple[type[Decoder], ...] = (BandpowerLda,)
+_KINDS: tuple[type[Decoder], ...] = (
+    BandpowerLda,
+    CspSvm,
+    ErrpGaussian,
+    PsdGaussian,
+    RelevanceSvr,
+    Blda,
+    ErdSvm,
+)
 DECODERS = {kind.name: kind for kind in _KINDS}
 
 
-def make_decoder(name: str) -> Decoder:
+def make_decoder(name: str, family: str = IMAGERY) -> Decoder:
+    """One of `DECODERS` or, for ``file.py:NAME``, the user's pipeline as a decoder of that `family`."""
+    if is_reference(name):
+        return (ImageryPipeline if family == IMAGERY else EvokedPipeline)(estimator=trust(name))
     if name not in DECODERS:
         raise InputError(f"There is no decoder '{name}'. {suggest(name, DECODERS)}")
     return DECODERS[name]()

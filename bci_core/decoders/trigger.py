@@ -89,11 +89,13 @@ def choose_by_roc(traces: Traces) -> Trigger:
     cued = traces.ends_s > 0
     for column, label in enumerate(traces.classes):
         scores, own = traces.scores[:, :, column], traces.labels == label
+        # Rests are joined into stretches as long as a task, or a long dwell could never fire in one.
+        rest = np.resize(scores[:, ~cued], (len(scores), cued.sum()))
         points = []
         for threshold in np.quantile(scores, _THRESHOLD_QUANTILES):
             above = _time_above(scores, traces.ends_s, threshold)
             in_task = above[:, cued].max(axis=1)[:, None] > _DWELLS_S + 1e-6
-            in_rest = above[:, ~cued].max(axis=1, initial=-1.0)[:, None] > _DWELLS_S + 1e-6
+            in_rest = _time_above(rest, traces.ends_s[cued], threshold).max(axis=1)[:, None] > _DWELLS_S + 1e-6
             false = (in_task[~own].mean(axis=0) + in_rest.mean(axis=0)) / 2
             points.append([np.full(len(_DWELLS_S), threshold), _DWELLS_S, in_task[own].mean(axis=0), false])
         table = np.concatenate(points, axis=1)

@@ -1,8 +1,13 @@
 """One output of a decoder."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
+
+from bci_core.storage.xdf_writer import checksum
 
 
 @dataclass(frozen=True)
@@ -28,3 +33,39 @@ class Decision:
     def from_message(cls, message: dict[str, Any]) -> "Decision | None":
         """None for the engine's notes, which share the decisions' stream."""
         return None if "note" in message else cls(**message)
+
+
+class Tally:
+    """Adds up the probabilities of several decisions."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._sums: dict[str, float] = {}
+
+    def add(self, decisions: Iterable[Decision]) -> bool:
+        """Whether there was anything to add."""
+        before = self.count
+        for decision in decisions:
+            self.count += 1
+            for label, probability in decision.probabilities.items():
+                self._sums[label] = self._sums.get(label, 0.0) + probability
+        return self.count > before
+
+    @property
+    def leader(self) -> str | None:
+        return max(self._sums, key=self._sums.__getitem__, default=None)
+
+    @property
+    def shares(self) -> dict[str, float]:
+        return {label: total / self.count for label, total in self._sums.items()}
+
+
+def clock_note(sample: int, offset: float) -> dict[str, Any]:
+    """From its `sample`th sample on, the engine adds `offset` to the amplifier's stamps."""
+    return {"note": "clock", "sample": sample, "offset": offset}
+
+
+def start_note(first: np.ndarray, stamp: float, offset: float, listening_since: float) -> dict[str, Any]:
+    """An engine's first sample, and the time from which it had every marker."""
+    start = {"note": "start", "stamp": float(stamp), "checksum": checksum(first)}
+    return clock_note(0, offset) | start | {"listening_since": listening_since}

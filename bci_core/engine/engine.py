@@ -2,10 +2,11 @@
 
 import bisect
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter, itemgetter
+from pathlib import Path
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from bci_core.engine.decision import Decision
 from bci_core.engine.plan import MAIN, Plan
 from bci_core.engine.running_track import RunningTrack
 from bci_core.signal import Event, SignalInfo
+from bci_core.storage.run_folder import MODEL_FILE
 
 MARKER_SETTLE_S = 0.25
 _LONGEST_PIECE_S = 4.0
@@ -49,13 +51,17 @@ class Engine:
 
     def push(self, samples: np.ndarray, times: np.ndarray) -> list[Decision]:
         """Take (samples, channels) in µV, with their times on the markers' clock."""
-        decisions = []
+        return list(self.decide(samples, times))
+
+    def decide(self, samples: np.ndarray, times: np.ndarray) -> Iterator[Decision]:
+        """As `push`, but hands over each decision as soon as it is made."""
         for start in range(0, len(times), self._piece):
             piece = slice(start, start + self._piece)
             jobs = self._jobs(samples[piece], times[piece], float(times[-1]))
             jobs.sort(key=itemgetter(0))
-            decisions += [decision for _, job in jobs if (decision := job())]
-        return decisions
+            for _, job in jobs:
+                if decision := job():
+                    yield decision
 
     def _jobs(self, samples: np.ndarray, times: np.ndarray, newest: float) -> list[Job]:
         jobs: list[Job] = []
@@ -102,3 +108,7 @@ class Engine:
             decoder=copy.deepcopy(main.decoder),
             training=training | {"adapted_runs": training.get("adapted_runs", 0) + 1},
         )
+
+    def save_adapted(self, folder: Path) -> None:
+        if model := self.adapted_model():
+            model.save(folder / MODEL_FILE)

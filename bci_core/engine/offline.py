@@ -26,12 +26,21 @@ def predict(model: Model, recording: Recording, events: Sequence[Event]) -> list
     return [made.get(e.time, Decision(e.time, MAIN, "", {}, {}, "event", e.time)) for e in events]
 
 
-def decide_again(run: str | Path, chunk_sizes: Iterable[int] = (4096,)) -> list[Decision]:
-    """The decisions of a run, made again from its recording, in chunks of these sizes in turn."""
-    recording = load_recording(run)
+def load_plan(run: str | Path) -> Plan:
+    return load_stored(Path(run) / PLAN_FILE, Plan)
+
+
+def decide_again(
+    run: str | Path | Recording, chunk_sizes: Iterable[int] = (4096,), plan: Plan | None = None
+) -> list[Decision]:
+    """The decisions of a run, made again from its recording, in chunks of these sizes in turn.
+
+    With `plan`, those that another plan would have made on the same EEG and markers.
+    """
+    recording = run if isinstance(run, Recording) else load_recording(run)
     if not recording.engine_starts:
-        raise InputError(f"No decoder ran during {run}. Give a run of an online phase.")
-    plan = load_stored(recording.path / PLAN_FILE, Plan)
+        raise InputError(f"No decoder ran during {recording.path}. Give a run of an online phase.")
+    plan = plan or load_plan(recording.path)
     sizes = itertools.cycle(chunk_sizes)
     stops = [start for start, _ in recording.engine_starts[1:]] + [len(recording.times)]
     decisions = []

@@ -2,17 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
+from bci_core.decoders.base import Decoder
 from bci_core.decoders.model import Model
 from bci_core.engine.decision import Decision
 from bci_core.signal import Event
 from bci_core.storage.archive import storable
-
-if TYPE_CHECKING:
-    from bci_core.decoders.base import Decoder
 
 MAIN = "main"
 
@@ -36,7 +34,7 @@ class Track:
 class TrackAccess(Protocol):
     """What a learner may do with a track."""
 
-    decoder: "Decoder"
+    decoder: Decoder
 
     def cut(self, time: float, seconds: tuple[float, float]) -> np.ndarray | None:
         """The front end's output around a recent time; None if it has a gap."""
@@ -49,7 +47,7 @@ class Learner:
     """
 
     def start(self, tracks: Mapping[str, TrackAccess]) -> None:
-        self._tracks = tracks
+        """Called once, before any sample."""
 
     def on_marker(self, marker: Event) -> None:
         """Called a fixed time after the marker's stamp, so that transport delays change nothing."""

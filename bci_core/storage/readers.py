@@ -1,6 +1,7 @@
 """Open a run's folder or any supported EEG file as a Recording."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,13 @@ from bci_core.signal import Event
 from bci_core.signal.quality import typical_amplitude
 from bci_core.signal.units import SignalHints, interpret
 from bci_core.storage.recording import Recording
-from bci_core.storage.run_folder import RECORDING_FILE, RUN_FILE
+from bci_core.storage.run_folder import RECORDING_FILE, RUN_FILE, earlier_parts
 from bci_core.storage.xdf_reader import read_foreign_xdf, read_run
 
 MAX_RECORDING_BYTES = 8 * 2**30
 _MNE_SUFFIXES = (".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".vhdr", ".set")
+_XDF_SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
+SUFFIXES = _XDF_SUFFIXES + _MNE_SUFFIXES
 _VOLTS_BEYOND_ANY_EEG = 0.1
 
 
@@ -32,14 +35,14 @@ def load_recording(path: str | Path, hints: SignalHints | None = None) -> Record
     name = path.name.lower()
     if path.is_dir():
         reader = read_run
-    elif name.endswith((".xdf", ".xdfz", ".xdf.gz")):
+    elif name.endswith(_XDF_SUFFIXES):
         reader = read_foreign_xdf
     elif name.endswith(_MNE_SUFFIXES):
         reader = _read_with_mne
     else:
         raise InputError(
-            f"{path} is not a known kind of recording. Give a run's folder or a file that ends in .xdf, "
-            f"{', '.join(_MNE_SUFFIXES)}."
+            f"{path} is not a known kind of recording. Give a run's folder or a file that ends in "
+            f"{', '.join(SUFFIXES)}."
         )
     try:
         return reader(path, hints)
@@ -50,6 +53,24 @@ def load_recording(path: str | Path, hints: SignalHints | None = None) -> Record
             f"{path} cannot be read ({type(error).__name__}: {error}). It is damaged or not what its name "
             "says; copy or export it again."
         ) from error
+
+
+def load_recordings(paths: Sequence[str | Path], hints: SignalHints | None = None) -> list[Recording]:
+    """As `load_recording`, and a resumed run brings its earlier parts with it."""
+    given = [Path(path).resolve() for path in paths]
+    recordings = []
+    for path in map(Path, paths):
+        parts = earlier_parts(path.resolve()) if (path / RUN_FILE).is_file() else []
+        for part in (part for part in parts if part not in given):
+            given.append(part)
+            try:
+                recordings.append(load_recording(part, hints))
+            except InputError as error:
+                warn(f"An earlier part of {path} is left out. {error}")
+        recordings.append(load_recording(path, hints))
+    for note in dict.fromkeys(recording.scaling.note for recording in recordings if recording.scaling.note):
+        warn(note)
+    return recordings
 
 
 def _read_with_mne(path: Path, hints: SignalHints) -> Recording:

@@ -78,7 +78,7 @@ class Recording:
             return sorted(found, key=lambda event: event.time)
         if self.run:
             return list(self.trials)
-        cues = [replace(e, name=e.name.removeprefix("cue/")) for e in self.events if e.name.startswith("cue/")]
+        cues = [replace(e, name=e.name.split("/")[1]) for e in self.events if e.name.startswith("cue/")]
         counts = Counter(event.name for event in self.events)
         if cues or 2 <= len(counts) <= _MOST_UNNAMED_CLASSES:
             return cues or list(self.events)

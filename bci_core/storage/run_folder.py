@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import time
 import unicodedata
 from datetime import date
 from pathlib import Path
@@ -17,6 +18,7 @@ MODEL_FILE = "model.bcimodel"
 PLAN_FILE = "engine.bciplan"
 
 _MAX_SUBJECT_LENGTH = 64
+_QUIET_S = 2.0
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 _REQUIRED = {"paradigm": str, "phase": str, "subject": str, "source": str, "status": str, "started": str}
 
@@ -97,3 +99,9 @@ def earlier_parts(folder: Path) -> list[Path]:
             raise InputError(f"{folder / RUN_FILE} is damaged: it resumes itself. Restore it from a backup.")
         parts.insert(0, folder)
     return parts
+
+
+def is_being_written(folder: Path) -> bool:
+    """Tells a run that is under way from one that was killed: both say ``running``."""
+    written = max(path.stat().st_mtime for path in (folder / RUN_FILE, folder / "frames.csv") if path.exists())
+    return time.time() - written < _QUIET_S

@@ -13,7 +13,7 @@ EVENT_COLUMNS = ("lsl_time", "frame", "marker", "trial")
 FRAME_COLUMNS = ("frame", "lsl_time", "dropped", "trial")
 DECISION_COLUMNS = ("lsl_time", "track", "predicted", "event", "event_time", "latency_ms", "trial")
 # The loaders add these to every table.
-RUN_COLUMNS = ("subject", "day", "paradigm", "phase", "run", "source", "status", "folder")
+RUN_COLUMNS = ("person", "subject", "day", "paradigm", "phase", "run", "source", "source_kind", "status", "folder")
 _FRAMES_A_WRITE = 15
 
 

@@ -53,7 +53,14 @@ class Score:
     def __str__(self) -> str:
         auc = "" if self.auc is None else f", AUC {self.auc:.3f}"
         recall = ", ".join(f"{label} {share:.0%}" for label, share in self.recall.items())
-        return (
+        text = (
             f"Accuracy {self.accuracy:.1%} ({recall}){auc}, {self.method}.\n"
             f"Chance bound for {self.n_trials} trials: {self.chance_bound:.1%} (p = 0.05)."
         )
+        counts = np.array(list(self.counts.values()))
+        if counts.max() < 1.5 * counts.min():
+            return text
+        chance = 1 / len(counts)
+        bound = chance * (1 + 1.645 * np.sqrt((chance * (1 - chance) / counts).sum()))
+        balanced = np.mean(list(self.recall.values()))
+        return f"{text}\nThe classes are unequal: the mean of their rates is {balanced:.1%}, and its bound {bound:.1%}."
