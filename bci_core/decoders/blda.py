@@ -1,0 +1,59 @@
+"""``blda``: Bayesian linear discriminant analysis (Hoffmann et al. 2008)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from sklearn.linear_model import BayesianRidge
+from sklearn.utils.class_weight import compute_sample_weight
+
+from bci_core.decoders.base import EvokedDecoder, subsampled
+from bci_core.decoders.sides import Group, paper_groups, side_means
+from bci_core.signal import SignalInfo
+from bci_core.signal.filters import Band
+from bci_core.signal.front_end import FrontEnd
+from bci_core.storage.archive import storable
+
+_WINSOR_PERCENT = 2.5
+
+
+@storable
+@dataclass(eq=False, repr=False, kw_only=True)
+class Blda(EvokedDecoder):
+    """Ridge regression on ±1 targets, with the penalty that maximises the evidence.
+
+    It takes the two side means where groups are named or the cap has the paper's electrodes, and
+    otherwise each channel by itself. The band and the rate are Hoffmann's. Each row is winsorised, so that a blink cannot dominate.
+    """
+
+    name: ClassVar[str] = "blda"
+
+    band_hz: Band = (1.0, 12.0)
+    feature_rate_hz: float = 32.0
+    left_channels: Group = ()
+    right_channels: Group = ()
+
+    def front_end(self, info: SignalInfo) -> FrontEnd:
+        if self.left_channels or self.right_channels:
+            return side_means(info, self.left_channels, self.right_channels, self.band_hz)
+        if not self.channels and all(groups := paper_groups(info)):
+            return side_means(info, *groups, self.band_hz)
+        return FrontEnd.over(info, self.channels or info.of_kind("eeg"), [self.band_hz])
+
+    def _features(self, windows: np.ndarray) -> np.ndarray:
+        low, high = self.limits_[:, :, None]
+        waves = subsampled(windows, self.rate_hz, self.feature_rate_hz).clip(low, high) / (high - low + 1e-12)
+        return waves.reshape(len(windows), -1)
+
+    def fit(self, X: np.ndarray, y: np.ndarray) -> "Blda":
+        X, y = self.crop(X, self.window_s), np.asarray(y)
+        self.classes_ = np.unique(y)
+        self.limits_ = np.percentile(X, [_WINSOR_PERCENT, 100 - _WINSOR_PERCENT], axis=(0, 2))
+        features, weights = self._features(X), compute_sample_weight("balanced", y)
+        fits = [BayesianRidge().fit(features, np.where(y == label, 1.0, -1.0), weights) for label in self.classes_]
+        self.coef_ = np.column_stack([fit.coef_ for fit in fits])
+        self.intercept_ = np.array([fit.intercept_ for fit in fits])
+        return self
+
+    def scores(self, windows: np.ndarray) -> np.ndarray:
+        return self._features(windows) @ self.coef_ + self.intercept_

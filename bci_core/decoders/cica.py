@@ -1,0 +1,77 @@
+"""Blink removal by constrained ICA (James and Gibson 2003)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+
+from bci_core.storage.archive import storable
+
+_LEAST_BLINKS = 3
+_CLOSENESS = 0.9  # The share of the best possible correlation with the reference that must be kept.
+
+
+def _blink_pulses(signal: np.ndarray, threshold_sd: float) -> tuple[np.ndarray, int]:
+    """The reference: a square pulse wherever the signal stands far out on its more extreme side."""
+    centred = signal - np.median(signal)
+    z = centred / (1.4826 * np.median(np.abs(centred)) + 1e-30)
+    pulses = max(z > threshold_sd, z < -threshold_sd, key=np.count_nonzero)
+    return pulses.astype(float), int((np.diff(pulses.astype(int), prepend=0) == 1).sum())
+
+
+def _constrained_unit(white: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """The direction of most negentropy among those whose output stays close to the reference."""
+    closest = white @ (reference - reference.mean())
+    closest /= np.linalg.norm(closest)
+    unit = closest
+    for _ in range(100):
+        slopes = np.tanh(unit @ white)
+        step = white @ slopes / white.shape[1] - (1 - slopes**2).mean() * unit  # FastICA's Newton step.
+        step *= np.sign(step @ closest) / np.linalg.norm(step)
+        if (cosine := step @ closest) < _CLOSENESS:
+            # In white data the constraint is a cone about the least-squares direction.
+            across = step - cosine * closest
+            step = _CLOSENESS * closest + np.sqrt(1 - _CLOSENESS**2) * across / np.linalg.norm(across)
+        converged, unit = 1 - abs(step @ unit) < 1e-9, step
+        if converged:
+            break
+    return unit
+
+
+@storable
+@dataclass(eq=False, repr=False)
+class ConstrainedIca(TransformerMixin, BaseEstimator):
+    """Takes the blinks out of (trials, channels, samples) that are high-passed near 1 Hz.
+
+    `references` are the indices of EOG or frontal channels. `matrix_` is the whole operation. While a
+    reference still shows blinks, one more component is taken out; without any it is the identity.
+    """
+
+    references: tuple[int, ...] = (0,)
+    threshold_sd: float = 5.0
+    max_components: int = 2
+
+    def fit(self, X: np.ndarray, y: None = None) -> "ConstrainedIca":
+        signal = np.concatenate(X, axis=1)
+        signal = signal - signal.mean(axis=1, keepdims=True)
+        self.matrix_, self.blinks_, self.components_ = np.eye(len(signal)), 0, 0
+        floors = self.threshold_sd * 1.4826 * np.median(np.abs(signal[list(self.references)]), axis=1)
+        while self.components_ < self.max_components:
+            cleaned = self.matrix_ @ signal
+            # What is left must still be large by the measure of the untouched channel.
+            large = [row for row, floor in zip(cleaned[list(self.references)], floors, strict=True) if np.abs(row).max() > floor]
+            found = [_blink_pulses(row, self.threshold_sd) for row in large]
+            reference, blinks = max(found, key=lambda pair: pair[0].sum(), default=(signal[0], 0))
+            if blinks < _LEAST_BLINKS:
+                break
+            variances, directions = np.linalg.eigh(cleaned @ cleaned.T / cleaned.shape[1])
+            kept = variances > 1e-10 * variances[-1]
+            directions, sizes = directions[:, kept], np.sqrt(variances[kept])
+            unit = _constrained_unit((directions / sizes).T @ cleaned, reference)
+            unmixing, pattern = directions / sizes @ unit, directions * sizes @ unit
+            self.matrix_ -= np.outer(pattern, unmixing @ self.matrix_)
+            self.blinks_, self.components_ = self.blinks_ or blinks, self.components_ + 1
+        return self
+
+    def transform(self, X: np.ndarray) -> np.ndarray:
+        return self.matrix_ @ X

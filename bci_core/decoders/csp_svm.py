@@ -1,0 +1,84 @@
+"""``csp-svm``: Sun et al. (2012), sections 1.3 to 1.5."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from bci_core.decoders.base import Decoder, Scorer, log_power
+from bci_core.decoders.cica import ConstrainedIca
+from bci_core.decoders.csp import OneVersusRestCsp
+from bci_core.decoders.svm import RbfSvm
+from bci_core.signal import SignalInfo
+from bci_core.signal.channels import standard_name
+from bci_core.signal.filters import Band
+from bci_core.signal.front_end import FrontEnd
+from bci_core.storage.archive import storable
+
+CENTRAL = ("FC3", "FCz", "FC4", "C5", "C3", "C1", "Cz", "C2", "C4", "C6", "CP3", "CPz", "CP4")
+_FRONTAL = ("Fp1", "Fp2", "Fpz", "AF7", "AF8")
+_BLINK_BAND_HZ = (1.0, 30.0)
+_ICA_RATE_HZ = 80.0
+
+
+@storable
+@dataclass(eq=False, repr=False, kw_only=True)
+class CspSvm(Decoder):
+    """Constrained ICA, one-versus-rest CSP, log variance and a Gaussian-kernel SVM.
+
+    The front end's rows are the decoded channels, then any EOG or frontal ones. With those it has a
+    second, wider band, from which the ICA learns. Live, both spatial stages are one matrix.
+    """
+
+    name: ClassVar[str] = "csp-svm"
+
+    hop_s: float = 0.5
+    band_hz: Band = (8.0, 30.0)
+    pairs: int = 2
+    gamma: float = 0.1
+    C: float = 0.8
+    nu: float = 0.0
+    remove_blinks: bool = True
+
+    def _is_decoded(self, row: str) -> bool:
+        return row in (tuple(map(standard_name, self.channels)) or CENTRAL)
+
+    def front_end(self, info: SignalInfo) -> FrontEnd:
+        decoded = self.channels or tuple(name for name in CENTRAL if name in ("C3", "C4") or info.has(name))
+        frontal = [name for name in info.of_kind("eeg") if name in _FRONTAL]
+        references = [name for name in info.of_kind("eog") or frontal if not self._is_decoded(name)]
+        if not (self.remove_blinks and references):
+            return FrontEnd.over(info, decoded, [self.band_hz])
+        return FrontEnd.over(info, [*decoded, *references], [self.band_hz, _BLINK_BAND_HZ])
+
+    def fit(self, X: np.ndarray, y: np.ndarray) -> "CspSvm":
+        X = self.crop(X, self.window_s)
+        rows = len(self.rows) or X.shape[1]
+        cleaning, self.blinks_ = np.eye(rows), None
+        if X.shape[1] > rows:
+            decoded = sum(map(self._is_decoded, self.rows))
+            thinned = X[:, rows:, :: max(1, int(self.rate_hz / _ICA_RATE_HZ))]
+            ica = ConstrainedIca(tuple(range(decoded, rows))).fit(thinned)
+            cleaning, self.blinks_ = ica.matrix_[:decoded], ica.blinks_
+        self.csp_ = OneVersusRestCsp(self.pairs).fit(cleaning @ X[:, :rows], y)
+        self.spatial_ = self.csp_.filters_ @ cleaning
+        features = log_power(self.slide(self.spatial_ @ X[:, :rows]))
+        self.svm_ = RbfSvm(self.gamma, self.C, self.nu)
+        self.svm_.fit(np.concatenate(features), np.repeat(y, features.shape[1]))
+        self.classes_ = self.svm_.classes_
+        return self
+
+    def _score_components(self, components: np.ndarray) -> np.ndarray:
+        return self.svm_.class_margins(log_power(components))
+
+    def scores(self, windows: np.ndarray) -> np.ndarray:
+        return self._score_components(self.spatial_ @ windows[:, : self.spatial_.shape[1]])
+
+    def folded(self, front_end: FrontEnd) -> tuple[FrontEnd, Scorer]:
+        return front_end.then(self.spatial_, [self.band_hz]), self._score_components
+
+    def remarks(self) -> list[str]:
+        if self.blinks_ is None:
+            reason = "there is no EOG or prefrontal channel" if self.remove_blinks else "it is turned off"
+            return [f"No blink removal, as {reason}; the band-pass alone rejects them."]
+        return [f"Constrained ICA learnt from {self.blinks_} blinks." if self.blinks_ else "No blinks were found."]

@@ -1,0 +1,129 @@
+"""``erd-svm`` and its three-way rule: Jiang, Hau and Chung, sections II.B and II.C."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from sklearn.svm import SVC
+
+from bci_core.decoders.bandpower import central_derivations
+from bci_core.decoders.base import REST_S, Decoder
+from bci_core.decoders.spectra import stft_power
+from bci_core.errors import InputError, listing
+from bci_core.signal import SignalInfo
+from bci_core.signal.filters import Band
+from bci_core.signal.front_end import FrontEnd
+from bci_core.storage.archive import storable
+
+CENTRE = "centre"
+_AMPLIFIER_BAND_HZ = (1.0, 40.0)
+_LEAST_HITS = 3
+
+
+def erd_percent(activity: np.ndarray, baseline: np.ndarray) -> np.ndarray:
+    """Equation 1."""
+    return (activity - baseline) / baseline * 100
+
+
+def three_way(erd_c3: float, erd_c4: float) -> str:
+    """Figure 3: a hand is named where only the opposite side's power fell."""
+    if (erd_c3 < 0) == (erd_c4 < 0):
+        return CENTRE
+    return "right" if erd_c3 < 0 else "left"
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class _TwoChannels(Decoder):
+    """Rows are C3 and C4, in that order."""
+
+    band_hz: Band = (8.0, 12.0)
+    baseline_s: float = REST_S
+
+    def front_end(self, info: SignalInfo) -> FrontEnd:
+        rows = self.channels or central_derivations(info, ("3", "4"))
+        if len(rows) != 2:
+            raise InputError(f"ERD is compared on two channels, not on {listing(rows)}. Give the left, then the right.")
+        return FrontEnd.over(info, rows, [_AMPLIFIER_BAND_HZ], order=2)
+
+    def _power(self, signal: np.ndarray) -> np.ndarray:
+        low, high = self.band_hz
+        frequencies = tuple(np.linspace(low, high, max(2, round(high - low) + 1)).tolist())
+        return stft_power(signal, self.rate_hz, frequencies).mean(axis=-1) + 1e-30
+
+
+@storable
+@dataclass(eq=False, repr=False, kw_only=True)
+class ErdRule(_TwoChannels):
+    """Needs no training. Its window runs from the baseline's start; imagery begins `reaction_s` after the cue.
+
+    A hand's score is the fall in power, in percent, on the opposite side.
+    """
+
+    name: ClassVar[str] = "erd-rule"
+    classes_: ClassVar[np.ndarray] = np.array(["left", "right"])
+
+    window_s: tuple[float, float] = (-REST_S, 5.0)
+    sliding_s: float = 60.0
+    reaction_s: float = 0.5
+
+    def scores(self, windows: np.ndarray) -> np.ndarray:
+        cue = round(-self.window_s[0] * self.rate_hz)
+        activity = self._power(windows[..., cue + round(self.reaction_s * self.rate_hz) :])
+        return -erd_percent(activity, self._power(windows[..., :cue]))[:, ::-1]
+
+    def probabilities(self, scores: np.ndarray) -> np.ndarray:
+        return np.array([float(self.label(scores) == hand) for hand in self.classes_])
+
+    def label(self, scores: np.ndarray) -> str:
+        return three_way(erd_c3=-scores[1], erd_c4=-scores[0])
+
+
+@storable
+@dataclass(eq=False, repr=False, kw_only=True)
+class ErdSvm(_TwoChannels):
+    """A linear SVM on each channel's ERD against a stored baseline, as log(1 + ERD / 100).
+
+    With `hits_only`, it trains on the trials that the three-way rule got right. Where a class has too
+    few of them it takes all trials instead, and says so.
+    """
+
+    name: ClassVar[str] = "erd-svm"
+
+    hop_s: float = 0.5
+    hits_only: bool = True
+    C: float = 1.0
+
+    @property
+    def context_s(self) -> tuple[float, float]:
+        return min(-self.baseline_s, super().context_s[0]), self.window_s[1]
+
+    def fit(self, X: np.ndarray, y: np.ndarray) -> "ErdSvm":
+        self.classes_, y = np.unique(y), np.asarray(y)
+        if len(self.classes_) != 2:
+            raise InputError(f"erd-svm tells two classes apart, not {listing(self.classes_)}. Choose two with --events.")
+        baselines, task = self._power(self.crop(X, (-self.baseline_s, 0.0))), self.crop(X, self.window_s)
+        hits = np.array([three_way(*erd) for erd in erd_percent(self._power(task), baselines)]) == y
+        self.hits_ = {str(label): int(hits[y == label].sum()) for label in self.classes_}
+        self.used_hits_ = self.hits_only and min(self.hits_.values()) >= _LEAST_HITS
+        used = hits if self.used_hits_ else np.ones(len(y), bool)
+        self.baseline_ = baselines.mean(axis=0)
+        features = self._features(self.slide(task[used]))
+        svm = SVC(kernel="linear", C=self.C, class_weight="balanced")
+        svm.fit(np.concatenate(features), np.repeat(y[used], features.shape[1]))
+        self.coef_, self.intercept_ = np.outer(svm.coef_[0], [-0.5, 0.5]), svm.intercept_ * [-0.5, 0.5]
+        return self
+
+    def _features(self, windows: np.ndarray) -> np.ndarray:
+        return np.log(self._power(windows) / self.baseline_)
+
+    def scores(self, windows: np.ndarray) -> np.ndarray:
+        return self._features(windows) @ self.coef_ + self.intercept_
+
+    def remarks(self) -> list[str]:
+        hits = "Hits: " + ", ".join(f"{count} {label}" for label, count in self.hits_.items())
+        if self.hits_only and not self.used_hits_:
+            return [
+                f"{hits}. That is too few hits (the SVM needs {_LEAST_HITS} a class), so it was trained on all "
+                "trials, as --set hits_only=false does. For the paper's method, calibrate for longer."
+            ]
+        return [f"{hits}. The SVM was trained on {'these alone' if self.used_hits_ else 'all trials'}."]

@@ -1,0 +1,134 @@
+"""The Gaussian prototype classifier of Buttfield, Ferrez and Millán (2006), parts II.B and IV."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+
+from bci_core.decoders.gaussian_maths import derivatives, log_posteriors
+from bci_core.storage.archive import storable
+
+UNKNOWN = "unknown"
+_CLIP_SD = 5.0
+_LOG_VARIANCE_RANGE = (-5.0, 3.0)
+_FEATURES_A_SAMPLE = 2  # A prototype needs at least half as many samples as there are features.
+_PRIOR_SAMPLES = 200  # The weight of the pooled variance in each class's first estimate.
+_BATCH = 16
+_SMD_MEMORY = 0.99
+_SMD_RANGE = 30.0  # A rate stays within this factor of its start.
+_LONGEST_STEP = 0.1
+
+
+def self_organising_map(X: np.ndarray, units: int, rounds: int = 12) -> np.ndarray:
+    """A chain of units, laid along the first principal axis and trained in batches (Kohonen 1997)."""
+    mean = X.mean(axis=0)
+    variances, axes = np.linalg.eigh((X - mean).T @ (X - mean) / len(X))
+    centres = mean + np.outer(np.linspace(-1, 1, units), np.sqrt(variances[-1]) * axes[:, -1])
+    for width in np.geomspace(units / 2, 0.5, rounds):
+        winners = ((centres**2).sum(axis=1) - 2 * X @ centres.T).argmin(axis=1)
+        pull = np.exp(-0.5 * ((np.arange(units)[:, None] - winners) / width) ** 2) + 1e-12
+        centres = pull @ X / pull.sum(axis=1, keepdims=True)
+    return centres
+
+
+@storable
+@dataclass(eq=False, repr=False)
+class GaussianPrototypes(ClassifierMixin, BaseEstimator):
+    """Equally weighted prototypes, one diagonal covariance a class, equal priors.
+
+    `fit` places the centres with a map and improves them by gradient descent on the squared error of the
+    posteriors. `partial_fit` goes on, sample by sample, by `learning`: ``gd``, or ``smd`` (Schraudolph
+    1999), where each centre and variance has a rate of its own. Features are standardised as in `fit`,
+    so the rates need no units. `predict` says ``unknown`` where no posterior reaches `threshold`.
+    """
+
+    prototypes: int = 4
+    threshold: float = 0.0
+    learning: str = "gd"
+    centre_rate: float = 0.002
+    variance_rate: float = 0.0005
+    meta_rate: float = 2.0
+    epochs: int = 5
+    random_state: int = 0
+
+    def _standard(self, X: np.ndarray) -> np.ndarray:
+        X = np.asarray(X, float)
+        if not np.isfinite(X).all():
+            raise ValueError("The features contain NaN or infinity.")
+        return ((X - self.mean_) / self.scale_).clip(-_CLIP_SD, _CLIP_SD)
+
+    def _initial(self, groups: list[np.ndarray]) -> np.ndarray:
+        units = max(1, min(self.prototypes, min(group.shape[0] * _FEATURES_A_SAMPLE // max(group.shape[1], 20) for group in groups)))
+        maps = [self_organising_map(group, units) for group in groups]
+        squares = []
+        for group, centres in zip(groups, maps, strict=True):
+            nearest = ((centres**2).sum(axis=1) - 2 * group @ centres.T).argmin(axis=1)
+            squares.append((group - centres[nearest]) ** 2)
+        # Over a hundred features, the noise in a small class's variances would outweigh its means.
+        pooled = np.concatenate(squares).mean(axis=0) + 1e-2
+        variances = [(own.sum(axis=0) + _PRIOR_SAMPLES * pooled) / (len(own) + _PRIOR_SAMPLES) for own in squares]
+        return np.concatenate([np.array(maps), np.log(variances)[:, None]], axis=1)
+
+    def _base_rates(self) -> np.ndarray:
+        return np.array([self.centre_rate] * (self.parameters_.shape[1] - 1) + [self.variance_rate])[:, None]
+
+    def fit(self, X: np.ndarray, y: np.ndarray) -> "GaussianPrototypes":
+        self.classes_, codes = np.unique(y, return_inverse=True)
+        self.mean_, self.scale_ = np.mean(X, axis=0), np.std(X, axis=0) + 1e-12
+        X = self._standard(X)
+        self.parameters_ = self._initial([X[codes == code] for code in range(len(self.classes_))])
+        self.gains_, self.trace_ = np.ones_like(self.parameters_), np.zeros_like(self.parameters_)
+        equal_priors = 1 / np.bincount(codes)[codes] / len(self.classes_)
+        shape = (self.epochs * len(X) // _BATCH, _BATCH)
+        targets = np.eye(len(self.classes_))[codes]
+        for batch in np.random.default_rng(self.random_state).choice(len(X), shape, p=equal_priors):
+            self._step(self._base_rates() * derivatives(self.parameters_, X[batch], targets[batch])[0])
+        return self
+
+    def _step(self, step: np.ndarray) -> None:
+        self.parameters_ = self.parameters_ - step.clip(-_LONGEST_STEP, _LONGEST_STEP)
+        self.parameters_[:, -1] = self.parameters_[:, -1].clip(*_LOG_VARIANCE_RANGE)
+
+    def partial_fit(self, X: np.ndarray, y: np.ndarray, classes: np.ndarray | None = None) -> "GaussianPrototypes":
+        """The first call fits, so it needs samples of every class."""
+        if not hasattr(self, "classes_"):
+            if classes is not None and set(classes) != set(y):
+                raise ValueError("The first call places the prototypes, so it needs samples of every class.")
+            return self.fit(X, y)
+        if unknown := set(np.asarray(y).tolist()) - set(self.classes_.tolist()):
+            raise ValueError(f"The classifier was not fitted on {sorted(unknown)}.")
+        self.learn(X, (np.asarray(y)[:, None] == self.classes_).astype(float))
+        return self
+
+    def learn(self, X: np.ndarray, targets: np.ndarray) -> None:
+        """One step a sample, towards targets that are probabilities of the classes."""
+        if self.learning not in ("gd", "smd"):
+            raise ValueError(f"learning is '{self.learning}'; it must be 'gd' or 'smd'.")
+        base = self._base_rates()
+        for x, target in zip(self._standard(X)[:, None], targets[:, None], strict=True):
+            direction = self.trace_ if self.learning == "smd" else None
+            gradient, curvature = derivatives(self.parameters_, x, target, direction)
+            if curvature is None:
+                self._step(base * gradient)
+                continue
+            # The trace is how the parameters depend on their log rates.
+            growth = (1 - self.meta_rate * gradient * self.trace_).clip(0.5, 2.0)
+            self.gains_ = (self.gains_ * growth).clip(1 / _SMD_RANGE, _SMD_RANGE)
+            rates = base * self.gains_
+            self._step(rates * gradient)
+            self.trace_ = (_SMD_MEMORY * (self.trace_ - rates * curvature) - rates * gradient).clip(-1, 1)
+
+    @property
+    def variances_(self) -> np.ndarray:
+        return np.exp(self.parameters_[:, -1]) * self.scale_**2
+
+    def predict_log_proba(self, X: np.ndarray) -> np.ndarray:
+        return log_posteriors(self.parameters_, self._standard(X))
+
+    def predict_proba(self, X: np.ndarray) -> np.ndarray:
+        return np.exp(self.predict_log_proba(X))
+
+    def predict(self, X: np.ndarray) -> np.ndarray:
+        posteriors = self.predict_proba(X)
+        labels, unsure = self.classes_[posteriors.argmax(axis=1)], posteriors.max(axis=1) < self.threshold
+        return np.where(unsure, UNKNOWN, labels.astype(object)) if unsure.any() else labels

@@ -1,0 +1,111 @@
+"""Choose gamma and C by the cross-validated accuracy of an SVM (Shimpo and Tanaka, section II.D).
+
+Distances are computed once, a kernel once for each gamma and a fold's part of it once for all C. LIBSVM
+releases the GIL, so threads share those matrices. A setting is a pair of steps of 0.2 in the exponents.
+"""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from joblib import Parallel, cpu_count, delayed
+from sklearn import config_context
+from sklearn.svm import SVC
+
+from bci_core.console import progress
+
+Setting = tuple[int, int]
+GAMMA_STEPS, C_STEPS = range(-30, 11), range(-10, 11)
+GRID = list(itertools.product(GAMMA_STEPS, C_STEPS))
+_COARSE_WINDOWS, _MIDDLE_WINDOWS = 1500, 3000
+_THREAD_BYTES = 1.5e9  # For the folds' kernels, over all threads.
+
+
+def value(step: int) -> float:
+    return float(2 ** (step / 5))
+
+
+def squared_distances(X: np.ndarray) -> np.ndarray:
+    X = X.astype(np.float32)
+    norms = np.vecdot(X, X)
+    distances = X @ X.T
+    distances *= -2
+    distances += norms
+    distances += norms[:, None]
+    return np.maximum(distances, 0, out=distances)
+
+
+def gaussian_kernel(distances: np.ndarray, gamma: float, dtype: type = np.float32) -> np.ndarray:
+    kernel = np.multiply(distances, -gamma, dtype=dtype)
+    return np.exp(kernel, out=kernel)
+
+
+def trial_folds(trials: np.ndarray, folds: int) -> np.ndarray:
+    """Each window's fold. A fold is a stretch of whole trials."""
+    numbers, order = np.unique(trials, return_inverse=True)
+    return order * min(folds, len(numbers)) // len(numbers)
+
+
+def _hits(kernel: np.ndarray, labels: np.ndarray, held_out: np.ndarray, penalties: list[float]) -> list[int]:
+    inside = np.flatnonzero(~held_out)
+    if len(set(labels[inside])) < 2:
+        return [0] * len(penalties)
+    fitting = np.empty((len(inside), len(inside)))
+    for row, index in zip(fitting, inside, strict=True):  # Row by row, to need no second copy.
+        row[:] = kernel[index].take(inside)
+    testing = kernel[held_out][:, inside].astype(float)
+    with config_context(assume_finite=True):
+        svms = (SVC(kernel="precomputed", C=penalty).fit(fitting, labels[inside]) for penalty in penalties)
+        return [int((svm.predict(testing) == labels[held_out]).sum()) for svm in svms]
+
+
+@dataclass
+class KernelSearch:
+    """`labels` and `folds` have an entry for each row of `distances`."""
+
+    distances: np.ndarray
+    labels: np.ndarray
+    folds: np.ndarray
+
+    def accuracies(self, settings: Iterable[Setting], most_windows: int | None = None) -> dict[Setting, float]:
+        """With `most_windows`, on an even sample. C is raised to match, as the loss is a sum over windows."""
+        count = min(len(self.labels), most_windows or len(self.labels))
+        sample = np.linspace(0, len(self.labels) - 1, count).round().astype(int)
+        distances = self.distances if count == len(self.labels) else self.distances[np.ix_(sample, sample)]
+        labels, folds, boost = self.labels[sample], self.folds[sample], len(self.labels) / count
+        by_gamma = defaultdict(list)
+        for gamma, penalty in sorted(set(settings)):
+            by_gamma[gamma].append(penalty)
+        threads = max(1, min(cpu_count(), int(_THREAD_BYTES / (8 * count**2))))
+        accuracies = {}
+        with Parallel(threads, backend="threading") as parallel:
+            for gamma, steps in progress(by_gamma.items(), f"Searching on {count} windows"):
+                kernel, penalties = gaussian_kernel(distances, value(gamma)), [value(step) * boost for step in steps]
+                hits = parallel(delayed(_hits)(kernel, labels, folds == fold, penalties) for fold in np.unique(folds))
+                accuracies |= {(gamma, step): total / count for step, total in zip(steps, np.sum(hits, axis=0), strict=True)}
+        return accuracies
+
+    def best(self, thoroughness: str) -> tuple[Setting, float]:
+        """``exhaustive`` tries the whole grid, ``fine`` narrows in three rounds, ``coarse`` stops after one."""
+        if thoroughness == "exhaustive":
+            found = self.accuracies(GRID)
+        else:
+            found = self.accuracies(itertools.product(GAMMA_STEPS[::5], C_STEPS[::5]), _COARSE_WINDOWS)
+        if thoroughness == "fine":
+            found = self.accuracies(_around(_ranked(found)[:2], 2), _MIDDLE_WINDOWS)
+            found = self.accuracies(_around(_ranked(found)[:1], 1))
+        winner = _ranked(found)[0]
+        return winner, float(found[winner])
+
+
+def _ranked(accuracies: dict[Setting, float]) -> list[Setting]:
+    """Best first; of equals, the one nearest the grid's middle."""
+    return sorted(accuracies, key=lambda s: (-accuracies[s], abs(s[0] + 10) + abs(s[1]), s))
+
+
+def _around(centres: list[Setting], reach: int) -> list[Setting]:
+    offsets = list(itertools.product((-reach, 0, reach), repeat=2))
+    near = ((gamma + dg, penalty + dc) for gamma, penalty in centres for dg, dc in offsets)
+    return [(gamma, penalty) for gamma, penalty in near if gamma in GAMMA_STEPS and penalty in C_STEPS]

@@ -1,0 +1,67 @@
+"""The relevance map of Shimpo and Tanaka, section II.A, for any number of commands."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy.special import expit
+from sklearn.base import BaseEstimator
+from sklearn.svm import SVR
+
+from bci_core.decoders.kernel_search import KernelSearch, gaussian_kernel, squared_distances, trial_folds, value
+from bci_core.errors import InputError, suggest
+from bci_core.storage.archive import storable
+
+SEARCHES = ("fine", "coarse", "exhaustive")
+STANDBY = -1
+# Windows are scaled to lie this far apart, squared, on average. In the middle of the paper's range of
+# gamma, 2⁻², the kernel between two typical windows is then 1/e.
+_MEAN_SQUARED_DISTANCE = 4.0
+
+
+@storable
+@dataclass(eq=False, repr=False)
+class RelevanceMap(BaseEstimator):
+    """One Gaussian-kernel SVR a command, with a logistic on top (equations 2 to 4)."""
+
+    search: str = "fine"
+    folds: int = 10
+    threshold: float = 0.5
+
+    def fit(self, X: np.ndarray, targets: np.ndarray, trials: np.ndarray) -> "RelevanceMap":
+        """`targets` is (windows, commands), from -1 to 1. `trials` keeps each trial's windows in one fold.
+
+        For the search, a window belongs to a command where its target is positive, and else to standby.
+        """
+        if self.search not in SEARCHES:
+            raise InputError(f"There is no search '{self.search}'. {suggest(self.search, SEARCHES)}")
+        self.scale_ = float(np.sqrt(_MEAN_SQUARED_DISTANCE / (2 * X.var(axis=0).sum() + 1e-30)))
+        X = (X * self.scale_).astype(np.float32)
+        distances = squared_distances(X)
+        labels = np.where(targets.max(axis=1) > 0, targets.argmax(axis=1), STANDBY)
+        search = KernelSearch(distances, labels, trial_folds(trials, self.folds))
+        (gamma, penalty), self.search_accuracy_ = search.best(self.search)
+        self.gamma_, self.C_ = value(gamma), value(penalty)
+        kernel = gaussian_kernel(distances, self.gamma_, float)
+        machines = Parallel(-1, backend="threading")(
+            delayed(SVR(kernel="precomputed", C=self.C_).fit)(kernel, column) for column in targets.T
+        )
+        coefficients = np.zeros(targets.shape)
+        for column, machine in zip(coefficients.T, machines, strict=True):
+            column[machine.support_] = machine.dual_coef_[0]
+        used = coefficients.any(axis=1)
+        self.vectors_, self.coef_ = X[used], coefficients[used]
+        self.norms_ = np.vecdot(self.vectors_, self.vectors_)
+        self.intercept_ = np.array([machine.intercept_[0] for machine in machines])
+        return self
+
+    def transform(self, X: np.ndarray) -> np.ndarray:
+        """Each window's relevance to each command."""
+        X = (X * self.scale_).astype(np.float32)
+        distances = self.norms_ - 2 * X @ self.vectors_.T + np.vecdot(X, X)[:, None]
+        return expit(gaussian_kernel(distances, self.gamma_, float) @ self.coef_ + self.intercept_)
+
+    def predict(self, X: np.ndarray) -> np.ndarray:
+        """The index of the most relevant command, or -1 for standby."""
+        relevance = self.transform(X)
+        return np.where(relevance.max(axis=1) < self.threshold, STANDBY, relevance.argmax(axis=1))

@@ -1,0 +1,108 @@
+"""``relevance-svr``: Shimpo and Tanaka, section II.D."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from sklearn.base import clone
+
+from bci_core.decoders.base import EvokedDecoder
+from bci_core.decoders.relevance_map import RelevanceMap
+from bci_core.decoders.sides import PAPER_RATE_HZ, Group, paper_groups, side_means, split_by_side
+from bci_core.decoders.trigger import Traces, Trigger
+from bci_core.signal import SignalInfo
+from bci_core.signal.filters import Band
+from bci_core.signal.front_end import FrontEnd
+from bci_core.storage.archive import storable
+
+_WINDOW_S = 180 / PAPER_RATE_HZ
+_STANDBY_S = 5.0
+
+
+def relevance_targets(starts_s: np.ndarray, length_s: float = _WINDOW_S) -> np.ndarray:
+    """Equation 5, in seconds from the cue: 1 for the window that starts there, -1 where none of it is left."""
+    return np.maximum(1 - 2 * np.abs(starts_s) / length_s, -1.0)
+
+
+@storable
+@dataclass(eq=False, repr=False, kw_only=True)
+class RelevanceSvr(EvokedDecoder):
+    """A relevance map over windows from all through each trial. Scores are relevances.
+
+    Beyond `max_windows` in all, each trial gives every second, third or later window.
+    """
+
+    name: ClassVar[str] = "relevance-svr"
+    folds: ClassVar[int] = 3
+
+    rate_hz: float = PAPER_RATE_HZ
+    window_s: tuple[float, float] = (0.0, _WINDOW_S)
+    hop_s: float = 10 / PAPER_RATE_HZ
+    self_paced: bool = True
+    before_s: float = 1.5
+    after_s: float = 2.0
+    band_hz: Band = (1.0, 30.0)
+    left_channels: Group = ()
+    right_channels: Group = ()
+    search: str = "fine"
+    max_windows: int = 9000
+
+    @property
+    def context_s(self) -> tuple[float, float]:
+        return self.window_s[0] - self.before_s, self.window_s[1] + self.after_s
+
+    def front_end(self, info: SignalInfo) -> FrontEnd:
+        groups = split_by_side(self.channels) if self.channels else paper_groups(info)
+        return side_means(info, self.left_channels or groups[0], self.right_channels or groups[1], self.band_hz)
+
+    def training_set(self, X: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Features, targets (equation 1) and the trial of each window."""
+        X, length = self.crop(X, self.context_s), self.sliding_length
+        starts = np.arange(0, X.shape[2] - length + 1, max(1, round(self.hop_s * self.rate_hz)))
+        thinning = math.ceil(len(X) * len(starts) / self.max_windows)
+        trials, positions = np.nonzero((np.arange(len(X))[:, None] + np.arange(len(starts))) % thinning == 0)
+        windows = np.lib.stride_tricks.sliding_window_view(X, length, axis=2)[trials, :, starts[positions]]
+        weights = relevance_targets(starts[positions] / self.rate_hz - self.before_s, length / self.rate_hz)
+        targets = np.where(np.asarray(y)[trials, None] == np.unique(y), weights[:, None], -1.0)
+        return windows.reshape(len(windows), -1), targets, trials
+
+    def fit(self, X: np.ndarray, y: np.ndarray) -> "RelevanceSvr":
+        self.classes_ = np.unique(y)
+        self.map_ = RelevanceMap(self.search).fit(*self.training_set(X, y))
+        return self
+
+    def for_fold(self) -> "RelevanceSvr":
+        """Each fold makes a search of its own, as the final setting has seen its held-out trials."""
+        return clone(self).set_params(search="coarse")
+
+    def scores(self, windows: np.ndarray) -> np.ndarray:
+        return self.map_.transform(windows.reshape(len(windows), -1))
+
+    def probabilities(self, scores: np.ndarray) -> np.ndarray:
+        return scores / scores.sum(axis=-1, keepdims=True)
+
+    def choose_trigger(self, traces: Traces) -> Trigger:
+        """The one threshold with the best expected accuracy over the commands and 5 s of standby."""
+        length_s = self.window_s[1] - self.window_s[0]
+        idle = np.abs(traces.ends_s - self.window_s[1]) >= length_s
+        idle_s = idle.sum() * (traces.ends_s[1] - traces.ends_s[0])
+        peaks, winners = traces.scores.max(axis=2), np.array(traces.classes)[traces.scores.argmax(axis=2)]
+        thresholds = np.linspace(0.25, 0.8, 111)
+        above = peaks > thresholds[:, None, None]
+        first = above[:, :, ~idle].argmax(axis=2)
+        right = winners[:, ~idle][np.arange(len(peaks)), first] == traces.labels
+        true = (above[:, :, ~idle].any(axis=2) & right).mean(axis=1)
+        false = 1 - (1 - above[:, :, idle].any(axis=2).mean(axis=1)) ** (_STANDBY_S / max(idle_s, 1e-6))
+        merit = len(traces.classes) * true - false
+        best = np.flatnonzero(merit >= merit.max() - 1e-9)
+        chosen = best[len(best) // 2]
+        values = (thresholds[chosen], 0.0, true[chosen], false[chosen])
+        return Trigger(*(dict.fromkeys(traces.classes, float(number)) for number in values))
+
+    def remarks(self) -> list[str]:
+        found = self.map_
+        return [
+            f"gamma = 2^{math.log2(found.gamma_):.1f}, C = 2^{math.log2(found.C_):.1f}, by the {self.search} search "
+            f"({found.search_accuracy_:.1%} of windows right)."
+        ]

@@ -1,0 +1,21 @@
+"""Power at chosen frequencies by short-time Fourier transform."""
+
+import functools
+
+import numpy as np
+
+
+@functools.lru_cache(maxsize=16)
+def _basis(length: int, rate_hz: float, frequencies_hz: tuple[float, ...]) -> np.ndarray:
+    taper = np.hanning(length + 1)[:-1, None]
+    angles = 2 * np.pi * np.outer(np.arange(length) / rate_hz, frequencies_hz)
+    return np.hstack([np.cos(angles), np.sin(angles)]) * taper * np.sqrt(2 / (rate_hz * (taper**2).sum()))
+
+
+def stft_power(signal: np.ndarray, rate_hz: float, frequencies_hz: tuple[float, ...]) -> np.ndarray:
+    """(..., samples) to (..., frequencies) in µV²/Hz: the mean over Hann segments of 0.5 s, 0.125 s apart."""
+    length, hop = min(round(0.5 * rate_hz), signal.shape[-1]), max(1, round(0.125 * rate_hz))
+    starts = range((signal.shape[-1] - length) % hop, signal.shape[-1] - length + 1, hop)
+    basis = _basis(length, rate_hz, frequencies_hz)
+    squares = np.mean([(signal[..., start : start + length] @ basis) ** 2 for start in starts], axis=0)
+    return squares[..., : len(frequencies_hz)] + squares[..., len(frequencies_hz) :]

@@ -1,0 +1,56 @@
+"""A Gaussian-kernel SVM that LIBSVM fits and plain arrays evaluate."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.svm import SVC, NuSVC
+
+from bci_core.errors import InputError
+from bci_core.storage.archive import storable
+
+
+@storable
+@dataclass(eq=False, repr=False)
+class RbfSvm(ClassifierMixin, BaseEstimator):
+    """With `nu` above 0 it is a nu-SVM, and `C` is not used. Classes are weighted equally."""
+
+    gamma: float = 0.1
+    C: float = 0.8
+    nu: float = 0.0
+
+    def fit(self, X: np.ndarray, y: np.ndarray) -> "RbfSvm":
+        svm = NuSVC(nu=self.nu, gamma=self.gamma) if self.nu else SVC(C=self.C, gamma=self.gamma, class_weight="balanced")
+        try:
+            svm.fit(X, y)
+        except ValueError as error:
+            if not self.nu:
+                raise
+            raise InputError(f"nu = {self.nu:g} does not work with these trials ({error}). Lower it, or use C.") from error
+        self.classes_ = svm.classes_
+        # exp(-g|x - s|²) = exp(2g x·s - g|s|² - g|x|²): one product for all support vectors.
+        self.projection_ = 2 * self.gamma * svm.support_vectors_.T
+        self.offsets_ = -self.gamma * (svm.support_vectors_**2).sum(axis=1)
+        pairs = list(combinations(range(len(self.classes_)), 2))
+        owner = np.repeat(np.arange(len(self.classes_)), svm.n_support_)
+        sign = -1.0 if len(pairs) == 1 else 1.0  # scikit-learn turns the two-class case round.
+        self.coef_ = sign * np.column_stack(
+            [(owner == a) * svm.dual_coef_[b - 1] + (owner == b) * svm.dual_coef_[a] for a, b in pairs]
+        )
+        self.intercept_ = sign * svm.intercept_
+        identity = np.eye(len(self.classes_))
+        self.sides_ = np.array([identity[a] - identity[b] for a, b in pairs])
+        return self
+
+    def pair_margins(self, X: np.ndarray) -> np.ndarray:
+        """LIBSVM's one-against-one outputs; positive favours the earlier class of the pair."""
+        exponents = X @ self.projection_ + self.offsets_ - self.gamma * np.vecdot(X, X)[:, None]
+        return np.exp(exponents) @ self.coef_ + self.intercept_
+
+    def class_margins(self, X: np.ndarray) -> np.ndarray:
+        """For each class, its margins against the others, each limited to the SVM's own ±1 by tanh."""
+        return np.tanh(self.pair_margins(X)) @ self.sides_
+
+    def predict(self, X: np.ndarray) -> np.ndarray:
+        return self.classes_[self.class_margins(X).argmax(axis=1)]

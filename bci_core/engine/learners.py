@@ -1,0 +1,169 @@
+"""Ways in which a decoder learns during a run."""
+
+import contextlib
+from collections import Counter, deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import beta
+from sklearn.base import clone
+
+from bci_core.decoders.gaussian_decoders import PsdGaussian
+from bci_core.decoders.model import Model
+from bci_core.engine.decision import Decision
+from bci_core.engine.plan import MAIN, Learner, TrackAccess
+from bci_core.errors import InputError
+from bci_core.signal import Event
+from bci_core.storage.archive import storable
+
+_SLACK_S = 0.1  # Durations are whole frames, so a trial can end a little before its window does.
+
+
+@storable
+@dataclass
+class Refitter(Learner):
+    """At each ``rest`` marker, fits afresh on every ``cue/<class>`` trial so far."""
+
+    classes: tuple[str, ...]
+    least_trials: int = 3
+
+    def start(self, tracks: Mapping[str, TrackAccess]) -> None:
+        self._track = tracks[MAIN]
+        self._cue: Event | None = None
+        self._epochs: list[np.ndarray] = []
+        self._labels: list[str] = []
+
+    def on_marker(self, marker: Event) -> None:
+        cue, decoder = self._cue, self._track.decoder
+        self._cue = marker if marker.matches(["cue"]) else None
+        if not (cue and marker.matches(["rest"])) or marker.time + _SLACK_S < cue.time + decoder.context_s[1]:
+            return
+        if (epoch := self._track.cut(cue.time, decoder.context_s)) is None:
+            return
+        self._epochs.append(epoch.copy())
+        self._labels.append(cue.name.split("/")[1])
+        if min(Counter(self._labels)[label] for label in self.classes) >= self.least_trials:
+            with contextlib.suppress(InputError):  # Too few trials for these settings: keep the last fit.
+                self._track.decoder = clone(decoder).fit(np.array(self._epochs), np.array(self._labels))
+
+    @property
+    def adapts_model(self) -> bool:
+        return False  # Training after the run makes the model, and cross-validates it.
+
+
+@dataclass(kw_only=True)
+class _Descent(Learner):
+    """Steps the Gaussian classifier of a ``psd-gaussian`` model."""
+
+    learning: str = "smd"
+    centre_rate: float = 0.002
+    variance_rate: float = 0.0005
+    meta_rate: float = 2.0
+
+    def start(self, tracks: Mapping[str, TrackAccess]) -> None:
+        self._track = tracks[MAIN]
+        assert isinstance(self._track.decoder, PsdGaussian)
+        self._decoder = self._track.decoder
+        names = ("learning", "centre_rate", "variance_rate", "meta_rate")
+        self._decoder.classifier_.set_params(**{name: getattr(self, name) for name in names})
+
+
+@storable
+@dataclass(kw_only=True)
+class CueLearner(_Descent):
+    """Supervised: each window within `window_s` of a ``cue/<class>`` marker is a sample of that class.
+
+    Any other marker ends the task, and ``freeze`` ends all learning.
+    """
+
+    window_s: tuple[float, float]
+
+    def start(self, tracks: Mapping[str, TrackAccess]) -> None:
+        super().start(tracks)
+        self._cue: Event | None = None
+        self._frozen = False
+
+    def on_marker(self, marker: Event) -> None:
+        self._frozen = self._frozen or marker.matches(["freeze"])
+        self._cue = marker if marker.matches(["cue"]) else None
+
+    def on_window(self, time: float, window: np.ndarray) -> None:
+        if self._frozen or not self._cue:
+            return
+        end_s, length_s = time - self._cue.time, window.shape[1] / self._decoder.rate_hz
+        target = self._decoder.classes_ == self._cue.name.split("/")[1]
+        if target.any() and self.window_s[0] + length_s - _SLACK_S <= end_s <= self.window_s[1]:
+            self._decoder.learn(window[None], target.astype(float))
+
+
+@storable
+@dataclass(kw_only=True)
+class ErrorLearner(_Descent):
+    """No labels: it learns from its own commands and from the verdict of the `detector` track on each.
+
+    It reads the times of markers, never their names. Three guards keep a poor detector from doing harm:
+
+    - A verdict is only evidence. It is weighed against the classifier's own belief by Bayes' rule, with
+      cautious estimates of the detector's rates.
+    - Real errors are commoner when the classifier is unsure. Lessons are held back for as long as the
+      verdicts do not show that, which needs no labels to check.
+    - No parameter moves further than `leash` standard deviations in one run.
+    """
+
+    detector: str
+    error_recall: float
+    correct_recall: float
+    least_evidence_z: float = 1.5
+    leash: float = 0.5
+
+    @staticmethod
+    def cautious_recalls(detector: Model) -> tuple[float, float] | None:
+        """The lower 90% bounds of the cross-validated recalls; None where those are no better than chance."""
+        if not detector.validation:
+            return None
+        counts, recall = detector.validation["counts"], detector.validation["recall"]
+        error, correct = (
+            float(beta.ppf(0.1, recall[label] * counts[label] + 0.5, (1 - recall[label]) * counts[label] + 0.5))
+            for label in ("error", "correct")
+        )
+        return (error, correct) if error + correct > 1.05 else None
+
+    def start(self, tracks: Mapping[str, TrackAccess]) -> None:
+        super().start(tracks)
+        self._anchor = self._decoder.classifier_.parameters_.copy()
+        self._command: tuple[Decision, np.ndarray] | None = None
+        self._history: deque[tuple[float, float]] = deque(maxlen=120)
+        self._lessons: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=30)
+
+    def on_epoch(self, decision: Decision) -> None:
+        command, self._command = self._command, None
+        if not decision.scores or decision.event_time is None:
+            return
+        if decision.track == MAIN:
+            epoch = self._track.cut(decision.event_time, self._decoder.window_s)
+            self._command = None if epoch is None else (decision, epoch.copy())
+        elif decision.track == self.detector and command and decision.label in ("error", "correct"):
+            self._judge(*command, decision)
+
+    def _judge(self, command: Decision, epoch: np.ndarray, verdict: Decision) -> None:
+        belief = np.array(list(command.probabilities.values()))
+        shown = np.arange(len(belief)) == belief.argmax()
+        alarm = np.where(shown, 1 - self.correct_recall, self.error_recall)
+        # The classifier is surer than it has reason to be, so its belief is thinned first.
+        target = (belief + 0.25 / len(belief)) * (alarm if verdict.label == "error" else 1 - alarm)
+        self._lessons.append((self._decoder.slide(epoch[None])[0], target / target.sum()))
+        self._history.append((belief.max(), verdict.scores["correct"] - verdict.scores["error"]))
+        if self._evidence_z() < self.least_evidence_z:
+            return
+        classifier = self._decoder.classifier_
+        while self._lessons:
+            self._decoder.learn(*self._lessons.popleft())
+            classifier.parameters_ = classifier.parameters_.clip(self._anchor - self.leash, self._anchor + self.leash)
+
+    def _evidence_z(self) -> float:
+        """Spearman's correlation of confidence with the detector's approval, in standard errors."""
+        if len(self._history) < 10:
+            return 0.0
+        ranks = np.array(self._history).argsort(axis=0).argsort(axis=0)
+        return float(np.corrcoef(ranks.T)[0, 1] * np.sqrt(len(ranks) - 1))

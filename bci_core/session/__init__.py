@@ -1,0 +1,25 @@
+"""All that a paradigm's script needs to declare itself and run its trials."""
+
+from bci_core.session.options import RunOptions
+from bci_core.session.paradigm import Cap, Paradigm, Phase
+from bci_core.session.runner import run_paradigm
+from bci_core.session.session import Session
+from bci_core.session.setup import Setup
+from bci_core.session.trial import Trial
+from bci_core.simulation.person import RELAX, evoke, imagine
+from bci_core.storage.settings import setting
+
+__all__ = [
+    "RELAX",
+    "Cap",
+    "Paradigm",
+    "Phase",
+    "RunOptions",
+    "Session",
+    "Setup",
+    "Trial",
+    "evoke",
+    "imagine",
+    "run_paradigm",
+    "setting",
+]

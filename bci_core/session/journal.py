@@ -1,0 +1,80 @@
+"""Everything that a run writes, apart from the recording."""
+
+import contextlib
+import importlib.metadata
+import platform
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from bci_core import __version__
+from bci_core.console import warn
+from bci_core.engine import Decision, Plan
+from bci_core.session.trial import Trial
+from bci_core.storage.run_folder import FORMAT_VERSION, write_run_file
+from bci_core.storage.run_log import DECISION_COLUMNS, EVENT_COLUMNS, FRAME_COLUMNS, TRIAL_COLUMNS, RunLog
+
+_RESERVE_BYTES = 256 * 1024  # Given back on a full disk, so that the last rows and the status fit.
+_LIBRARIES = ("psychopy", "pylsl", "numpy", "scipy", "scikit-learn", "mne")
+
+
+def _now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="milliseconds")
+
+
+def _versions() -> dict[str, str]:
+    versions = {"bci-paradigms": __version__, "python": platform.python_version(), "system": platform.system()}
+    for name in _LIBRARIES:
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            versions[name] = importlib.metadata.version(name)
+    return versions
+
+
+class Journal:
+    def __init__(
+        self, folder: Path, facts: dict[str, Any], columns: Sequence[str], plan: Plan | None, labels: Sequence[str]
+    ) -> None:
+        self.folder = folder
+        self._facts = {"format_version": FORMAT_VERSION, "status": "running", "started": _now(), **facts}
+        self._facts |= {"warnings": list(facts["warnings"]), "versions": _versions()}
+        write_run_file(folder, self._facts)
+        self._reserve = folder / "reserve.tmp"
+        self._reserve.write_bytes(bytes(_RESERVE_BYTES))
+        tracks = plan.tracks if plan else ()
+        self._classes = list(dict.fromkeys(c for track in tracks for c in track.model.classes or labels))
+        outputs = [f"{prefix}_{label}" for prefix in ("p", "score") for label in self._classes]
+        tables = {
+            "trials": (*TRIAL_COLUMNS, *columns),
+            "events": EVENT_COLUMNS,
+            "frames": FRAME_COLUMNS,
+            "decisions": (*DECISION_COLUMNS, *outputs),
+        }
+        self._overridden = {name for row in facts["conditions"] for name in row["overrides"]}
+        self.log = RunLog(folder, tables)
+
+    def warn(self, message: str) -> None:
+        if message not in self._facts["warnings"]:
+            self._facts["warnings"].append(message)
+        warn(message)
+
+    def add_trial(self, trial: Trial, end: float) -> None:
+        item = trial.item
+        row = {name: getattr(trial.settings, name) for name in self._overridden} | item.condition.extras
+        row |= {"trial": trial.number, "label": trial.label, "item": item.number, "block": item.block}
+        row |= {"valid": not trial.invalid_reason, "invalid_reason": trial.invalid_reason}
+        self.log.add_named("trials", row | {"onset": trial.onset, "end": end} | trial.results)
+
+    def add_decision(self, decision: Decision, received: float, trial: int | None) -> None:
+        latency_ms = round(1000 * (received - decision.time), 3)
+        row = [decision.time, decision.track, decision.label, decision.event, decision.event_time, latency_ms, trial]
+        row += [values.get(label) for values in (decision.probabilities, decision.scores) for label in self._classes]
+        self.log.add("decisions", row)
+
+    def release_reserve(self) -> None:
+        self._reserve.unlink(missing_ok=True)
+
+    def close(self, status: str, reason: str = "") -> None:
+        self.release_reserve()
+        self.log.close()
+        write_run_file(self.folder, self._facts | {"status": status, "reason": reason, "ended": _now()})

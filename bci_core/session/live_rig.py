@@ -1,0 +1,137 @@
+"""The rig of a real-time run: recorder, engine and stand-in as processes, joined by LSL."""
+
+import contextlib
+import json
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+from bci_core.decoders.pipeline import trusted_references
+from bci_core.engine import Decision, Plan
+from bci_core.engine.process import serve
+from bci_core.errors import InputError, RunError
+from bci_core.session.rig import Rig
+from bci_core.session.sources import Source
+from bci_core.simulation.person import Person
+from bci_core.simulation.process import DELAY_S, perform
+from bci_core.storage.run_folder import RECORDING_FILE
+from bci_core.streams.eeg_stream import EegStream
+from bci_core.streams.recorder import record
+from bci_core.streams.texts import MarkerOutlet, TextInlet
+from bci_core.workers import Worker
+
+_MOST_RESTARTS = 5
+
+
+class LiveRig(Rig):
+    """A dead engine is started again while the recording goes on. A dead recorder ends the run."""
+
+    def __init__(self, folder: Path, plan: Plan | None, source: Source, person: Person | None, lag_s: float):
+        super().__init__(folder, plan)
+        self._source, self._person, self._lag_s = source, person, lag_s
+        self.latency_s = max(source.stream.latency_s, 0.0) if source.stream else 0.0
+        self._markers: MarkerOutlet | None = MarkerOutlet()
+        self._markers_id = self._markers.source_id
+        self._workers: dict[str, Worker] = {}
+        self._decisions: TextInlet | None = None
+        self._restart: Future[None] | None = None
+        self._restarts = 0
+        self._silent = self._closed = False
+        self._lock = threading.Lock()
+
+    def _launch(self, title: str, job: Callable[..., None], **arguments: object) -> Worker:
+        with self._lock:  # Escape can close the rig while another thread is starting it.
+            if self._closed:
+                raise RunError("The run has ended.")
+            self._workers[title] = worker = Worker(title, job, markers_id=self._markers_id, **arguments)
+        return worker
+
+    def start(self, now: float) -> None:
+        source = self._source
+        if source.stream:
+            self._stream = source.stream
+        else:
+            stand_in = self._launch("stand-in", perform, person=self._person, name=source.name)
+            self._stream = EegStream(*stand_in.wait_ready(), source.info, source.scaling, latency_s=DELAY_S)
+        recorder = self._launch("recorder", record, path=self.folder / RECORDING_FILE, stream=self._stream)
+        engine = self._launch_engine() if self.plan else None
+        recorder.wait_ready()
+        if engine:
+            self._connect(engine)
+
+    def _launch_engine(self) -> Worker:
+        pipelines = trusted_references()
+        return self._launch(
+            "engine", serve, folder=self.folder, stream=self._stream, lag_s=self._lag_s, pipelines=pipelines
+        )
+
+    def _connect(self, engine: Worker) -> None:
+        decisions_id, recorder = engine.wait_ready(), self._workers["recorder"]
+        recorder.order(decisions_id)
+        decisions = TextInlet(decisions_id)
+        recorder.wait_ready()
+        engine.order("begin")
+        engine.wait_ready()
+        self._decisions = decisions
+
+    def send_marker(self, name: str, time: float) -> None:
+        assert self._markers
+        self._markers.send(name, time)
+
+    def poll(self, now: float) -> list[Decision]:
+        self.trouble = ""
+        for title, worker in list(self._workers.items()):
+            while not worker.news.empty():
+                self._hear(*worker.news.get())
+            if worker.ended and title != "engine":
+                raise RunError(worker.obituary)
+        if self._silent:
+            self.trouble = "no EEG is arriving"
+        if self.plan and not self._engine_is_up():
+            self.trouble = self.trouble or "the engine stopped"
+            return []
+        messages = [json.loads(text) for _, text in self._decisions.pull()] if self._decisions else []
+        return [decision for message in messages if (decision := Decision.from_message(message))]
+
+    def _hear(self, kind: str, detail: object) -> None:
+        if kind in ("silent", "flowing"):
+            self._silent = kind == "silent"
+        elif kind == "gap":
+            self.trouble = f"the EEG had a gap of {detail:.1f} s"
+        else:
+            self.notices.append(str(detail))
+
+    def _engine_is_up(self) -> bool:
+        if self._restart:
+            if not self._restart.done():
+                return False
+            with contextlib.suppress(RunError, InputError):  # It is then found dead again, below.
+                self._restart.result()
+            self._restart = None
+        engine = self._workers["engine"]
+        if not engine.ended:
+            return True
+        if self._restarts == _MOST_RESTARTS:
+            raise RunError(engine.obituary)
+        if not self._silent:
+            self._restarts += 1
+            self.notices.append(f"{engine.obituary} It is being started again, from the run's first model.")
+            starter = ThreadPoolExecutor(1)
+            self._restart = starter.submit(self._replace_engine, engine)
+            starter.shutdown(wait=False)
+        return False
+
+    def _replace_engine(self, dead: Worker) -> None:
+        dead.stop()
+        self._connect(self._launch_engine())
+
+    def close(self, now: float) -> None:
+        with self._lock:
+            self._closed = True
+        for title in ("engine", "recorder", "stand-in"):  # The recorder outlasts what it records.
+            if title in self._workers:
+                self._workers[title].stop()
+        self._markers = self._decisions = None
+        if "recorder" in self._workers and self._workers["recorder"].failure:
+            raise RunError(self._workers["recorder"].obituary)

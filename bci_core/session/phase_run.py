@@ -1,0 +1,175 @@
+"""Run one phase into one folder."""
+
+import contextlib
+import errno
+import gc
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from bci_core.console import say
+from bci_core.engine.offline import load_plan
+from bci_core.engine import Plan
+from bci_core.errors import RunError
+from bci_core.session.fast_rig import FastRig
+from bci_core.session.journal import Journal
+from bci_core.session.live_rig import LiveRig
+from bci_core.session.paradigm import CALIBRATE
+from bci_core.session.protocol import Protocol
+from bci_core.session.resume import choices, earlier_trials
+from bci_core.session.rig import Rig
+from bci_core.session.screens import farewell, while_showing
+from bci_core.session.session import Session
+from bci_core.session.setup import Setup
+from bci_core.session.sources import SIMULATED, Source
+from bci_core.stage.display import Display
+from bci_core.stage.psychopy_modules import core
+from bci_core.stage.stage import Aborted
+from bci_core.storage.archive import save_archive
+from bci_core.storage.conditions import Condition
+from bci_core.storage.run_folder import MODEL_FILE, PLAN_FILE, create_run_folder, earlier_parts
+from bci_core.storage.timing_file import stored_lag
+from bci_core.decoders.registry import load_model
+
+
+@contextlib.contextmanager
+def _frames_first(display: Display) -> Iterator[None]:
+    """Keep garbage collection short and, on a real display, raise the priority."""
+    gc.freeze()
+    rushed = display.facts["synchronised"] and core.rush(True)
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        if rushed:
+            core.rush(False)
+
+
+@dataclass
+class PhaseRun:
+    """Preparing one finds bad input before a window opens or a folder is made."""
+
+    protocol: Protocol
+    name: str
+    source: Source
+    conditions: list[Condition]
+    plan: Plan | None
+    notes: list[str]
+    resumes: Path | None
+    folder: Path | None = None
+
+    @classmethod
+    def prepare(cls, protocol: Protocol, name: str, source: Source, resumes: Path | None = None) -> "PhaseRun":
+        paradigm, phase = protocol.paradigm, protocol.paradigm.phases[name]
+        conditions = protocol.conditions_of(phase, source.lacks)
+        classes = tuple(dict.fromkeys(condition.label for condition in conditions))
+        setup = Setup(protocol.settings, protocol.decoder, classes, paradigm, protocol.options, source)
+        if resumes and (resumes / PLAN_FILE).exists():
+            plan = _resumed_plan(resumes, source)
+        else:
+            plan = phase.plan(setup) if phase.plan else None
+        known = {label for track in (plan.tracks if plan else ()) for label in track.model.classes}
+        unknown = {reaction.label for reaction in paradigm.reactions.values()} & set(classes) - known
+        if known and unknown:
+            setup.notes.append(f"The model does not know {', '.join(sorted(unknown))}, so the run does without.")
+            conditions = protocol.conditions_of(phase, source.lacks | unknown)
+        return cls(protocol, name, source, conditions, plan, setup.notes, resumes)
+
+    def _facts(self, folder: Path, display: Display, lag_s: float, warnings: Sequence[str]) -> dict[str, Any]:
+        protocol, options, source = self.protocol, self.protocol.options, self.source
+        tracks = self.plan.tracks if self.plan else ()
+        return {
+            "paradigm": protocol.paradigm.name,
+            "phase": self.name,
+            "subject": options.subject,
+            "source": options.source,
+            "source_kind": source.kind,
+            "source_fingerprint": source.fingerprint,
+            "seed": options.seed,
+            "resumes": Path(os.path.relpath(self.resumes, folder.resolve())).as_posix() if self.resumes else None,
+            "script": protocol.paradigm.phases[self.name].run.__code__.co_filename,
+            "decoders": [track.model.decoder.name for track in tracks],
+            "training_decoder": protocol.decoder.name if self.name == CALIBRATE else None,
+            "stream": source.facts(),
+            "display": display.facts | {"lag_s": lag_s},
+            "warnings": warnings,
+            **choices(protocol, self.name),
+        }
+
+    def _columns(self) -> list[str]:
+        own = [name for condition in self.conditions for name in (*condition.extras, *condition.overrides)]
+        return list(dict.fromkeys([*own, *self.protocol.paradigm.phases[self.name].columns]))
+
+    def run(self, display: Display, warned: Sequence[str]) -> Path:
+        """`warned` is what the operator has been told already, to be kept with the run."""
+        protocol, options, source = self.protocol, self.protocol.options, self.source
+        self.folder = folder = create_run_folder(options.out, options.subject or "", protocol.paradigm.name, self.name)
+        say(f"{protocol.paradigm.name}, {self.name}: {options.subject}, {source.name} -> {folder}")
+        measured = source.stream and source.kind != SIMULATED
+        lag_s = stored_lag(options.out, source.name, options.screen) if measured else 0.0
+        facts = self._facts(folder, display, lag_s, warned)
+        journal = Journal(folder, facts, self._columns(), self.plan, protocol.paradigm.labels)
+        status, reason = "failed", ""
+        try:
+            self._perform(display, journal, lag_s)
+            status = "completed"
+        except (Aborted, KeyboardInterrupt) as error:
+            status, reason = "aborted", str(error) or "Ctrl-C was pressed"
+            raise
+        except OSError as error:
+            reason = "The disk is full." if error.errno == errno.ENOSPC else f"A file could not be written: {error}."
+            raise RunError(reason) from error
+        except Exception as error:
+            reason = str(error)
+            raise
+        finally:
+            journal.close(status, reason)
+        return folder
+
+    def _perform(self, display: Display, journal: Journal, lag_s: float) -> None:
+        protocol, options, source = self.protocol, self.protocol.options, self.source
+        for note in self.notes:
+            journal.warn(note)
+        if self.plan:
+            save_archive(self.plan, journal.folder / PLAN_FILE)
+        seed = [*protocol.seed_of(self.name), len(earlier_parts(journal.folder))]
+        person = source.person([*seed, 1]) if source.person else None
+        if options.fast and person:
+            rig: Rig = FastRig(journal.folder, self.plan, person, source.name)
+        else:
+            rig = LiveRig(journal.folder, self.plan, source, person, lag_s)
+        try:
+            while_showing(display.window, "Connecting", lambda: rig.start(display.pacer.now()))
+            session = Session(
+                phase=protocol.paradigm.phases[self.name],
+                settings=protocol.settings,
+                options=options,
+                classes=list(dict.fromkeys(condition.label for condition in self.conditions)),
+                schedule=protocol.schedule(self.name, self.conditions),
+                earlier=earlier_trials(self.resumes) if self.resumes else [],
+                display=display,
+                rig=rig,
+                journal=journal,
+                seed=[*seed, 2],
+                lag_s=lag_s,
+            )
+            with _frames_first(display):
+                protocol.paradigm.phases[self.name].run(session)
+                farewell(session.stage)
+        except BaseException:
+            with contextlib.suppress(OSError, RunError):  # The first failure is the one to report.
+                rig.close(display.pacer.now())
+            raise
+        rig.close(display.pacer.now())
+
+
+def _resumed_plan(folder: Path, source: Source) -> Plan:
+    """The same models as before, or the adapted one where the run left one."""
+    plan = load_plan(folder)
+    if plan.learner and plan.learner.adapts_model and (folder / MODEL_FILE).exists():
+        plan = replace(plan, tracks=(replace(plan.tracks[0], model=load_model(folder / MODEL_FILE)), *plan.tracks[1:]))
+    for track in plan.tracks:
+        track.model.check_fits(source.info, source.scaling.unit, source.amplitude)
+    return plan

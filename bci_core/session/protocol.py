@@ -1,0 +1,96 @@
+"""A paradigm with the user's choices applied: all that is settled before any hardware is touched."""
+
+import dataclasses
+import secrets
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from bci_core.decoders.base import Decoder
+from bci_core.decoders.registry import make_decoder
+from bci_core.errors import InputError, listing, suggest
+from bci_core.session.options import RunOptions
+from bci_core.session.paradigm import CALIBRATE, ONLINE, Paradigm, Phase
+from bci_core.session.schedule import Item, make_schedule
+from bci_core.session.setup import require_fitting
+from bci_core.session.sources import is_stream
+from bci_core.storage.conditions import Condition, read_conditions
+from bci_core.storage.run_folder import checked_subject
+from bci_core.storage.settings import MAX_TRIALS, checked_values, read_settings_file
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """`options` has its subject and seed filled in. `phases` are those still to run, in order."""
+
+    paradigm: Paradigm
+    options: RunOptions
+    settings: Any
+    conditions: tuple[Condition, ...]
+    phases: tuple[str, ...]
+
+    @classmethod
+    def from_options(cls, paradigm: Paradigm, options: RunOptions) -> "Protocol":
+        if options.phase and options.phase not in paradigm.phases:
+            raise InputError(f"{paradigm.name} has no phase '{options.phase}'. {suggest(options.phase, paradigm.phases)}")
+        usual = tuple(name for name in (CALIBRATE, ONLINE) if name in paradigm.phases) or tuple(paradigm.phases)
+        phases = (options.phase,) if options.phase else usual
+        if options.model and CALIBRATE in phases:
+            raise InputError("Calibration makes a new model. To use --model, add --phase online.")
+        defaults, values = paradigm.settings(), {}
+        if options.settings:
+            values = checked_values(defaults, read_settings_file(options.settings), str(options.settings))
+        settings = replace(defaults, **values | checked_values(defaults, options.set, "--set"))
+        path = options.conditions or paradigm.published_conditions
+        conditions = [Condition(label) for label in paradigm.labels]
+        if path:
+            conditions = read_conditions(path, paradigm.labels, settings, paradigm.columns)
+        stand_in = "sim" if options.source == "sim" else Path(options.source).stem[:64]
+        subject = ("anonymous" if is_stream(options.source) else stand_in) if options.subject is None else options.subject
+        seed = secrets.randbelow(10**6) if options.seed is None else options.seed
+        options = replace(options, subject=checked_subject(subject), seed=seed)
+        return cls(paradigm, options, settings, tuple(conditions), phases)
+
+    def __post_init__(self) -> None:
+        for condition in self.conditions:
+            dataclasses.replace(self.settings, **condition.overrides)  # The settings may check themselves.
+        for name in self.phases:
+            phase = self.paradigm.phases[name]
+            if phase.trials and self._total(phase) > MAX_TRIALS:
+                raise InputError(f"{self._total(phase):,} trials are more than the limit of {MAX_TRIALS:,}. Set fewer.")
+
+    @property
+    def decoder(self) -> Decoder:
+        """The paper's decoder or, with --decoder, another on the paper's windows."""
+        decoder = paper = self.paradigm.decoder(self.settings)
+        if self.options.decoder and self.options.decoder != paper.name:
+            decoder = make_decoder(self.options.decoder, paper.family)
+            require_fitting(decoder, paper, self.paradigm.name)
+            decoder.set_params(window_s=paper.window_s, sliding_s=paper.sliding_s)
+            if paper.self_paced and not decoder.self_paced:
+                decoder.set_params(self_paced=True)
+        return decoder.set_params(channels=self.options.channels) if self.options.channels else decoder
+
+    def conditions_of(self, phase: Phase, without: frozenset[str]) -> list[Condition]:
+        labels = [label for label in phase.labels or self.paradigm.labels if label not in without]
+        conditions = [row for row in self.conditions if row.label in labels and row.weight != 0]
+        if not conditions:
+            raise InputError(f"The conditions have no row for {listing(labels)}, which this phase needs. Add one.")
+        return conditions
+
+    def _total(self, phase: Phase) -> int:
+        total = getattr(self.settings, phase.trials) * (getattr(self.settings, phase.blocks) if phase.blocks else 1)
+        return int(min(total, self.options.trials or total))
+
+    def seed_of(self, phase: str) -> list[int]:
+        return [self.options.seed or 0, *self.paradigm.name.encode(), *phase.encode()]
+
+    def schedule(self, name: str, conditions: list[Condition]) -> list[Item] | None:
+        phase = self.paradigm.phases[name]
+        if not phase.trials:
+            return None
+        shares = self.paradigm.shares(self.settings) if self.paradigm.shares else None
+        rng = np.random.default_rng(self.seed_of(name))
+        return make_schedule(conditions, self._total(phase), getattr(self.settings, phase.trials), rng, shares)

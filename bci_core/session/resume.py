@@ -1,0 +1,89 @@
+"""Keep a run's choices in run.json, and take them up again."""
+
+import os
+import time
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from bci_core.errors import InputError
+from bci_core.session.options import RunOptions
+from bci_core.session.paradigm import Paradigm
+from bci_core.session.protocol import Protocol
+from bci_core.session.sources import is_stream
+from bci_core.signal.units import SignalHints
+from bci_core.storage.conditions import Condition
+from bci_core.storage.run_folder import earlier_parts, find_runs, is_being_written, read_run_file
+from bci_core.storage.settings import changed
+from bci_core.storage.tables import read_table
+
+_KEPT = ("events", "channels", "trials", "windowed", "screen", "refresh_rate", "fast", "photodiode")
+_KEPT += ("sim_skill", "sim_drift", "real_keys", "yes")
+
+
+def choices(protocol: Protocol, phase: str) -> dict[str, Any]:
+    options = protocol.options
+    from_file = options.source != "sim" and not is_stream(options.source)
+    file, colon, name = (options.decoder or "").partition(".py")
+    return {
+        "settings": asdict(protocol.settings),
+        "conditions": [asdict(condition) for condition in protocol.conditions],
+        "options": {name: getattr(options, name) for name in _KEPT}
+        | {
+            "source": os.path.abspath(options.source) if from_file else options.source,
+            "hints": asdict(options.hints),
+            "decoder": os.path.abspath(file) + colon + name if colon else options.decoder,
+            "prior": [os.path.abspath(path) for path in options.prior],
+            "phases": protocol.phases[protocol.phases.index(phase) :],
+        },
+    }
+
+
+def _refuse_unless_resumable(folder: Path, facts: dict[str, Any]) -> None:
+    if facts["status"] == "completed":
+        raise InputError(f"{folder} was completed, so there is nothing to resume. Start a new run.")
+    deadline = time.monotonic() + 5
+    while facts["status"] == "running" and is_being_written(folder):  # Its recorder may be closing the file.
+        if time.monotonic() > deadline:
+            raise InputError(f"{folder} is still being recorded. End that run first.")
+        time.sleep(0.2)
+    for other in find_runs(folder.parents[3]):
+        try:
+            successor = earlier_parts(other)[-1:] == [folder]
+        except InputError:
+            continue
+        if successor:
+            raise InputError(f"{folder} has been resumed already, as {other}. Resume that run instead.")
+
+
+def resumed_protocol(paradigm: Paradigm, given: RunOptions) -> Protocol:
+    """The run's own choices, except for the source and the display where `given` sets them."""
+    assert given.resume
+    folder = given.resume.resolve()
+    facts = read_run_file(folder)
+    if facts["paradigm"] != paradigm.name:
+        raise InputError(f"{folder} is a run of {facts['paradigm']}, not of {paradigm.name}. Name no paradigm.")
+    _refuse_unless_resumable(folder, facts)
+    kept, blank = dict(facts["options"]), RunOptions()
+    phases, hints = tuple(kept.pop("phases")), kept.pop("hints")
+    kept |= {"hints": SignalHints(**hints | {"labels": tuple(hints["labels"])}), "channels": tuple(kept["channels"])}
+    kept |= {"prior": tuple(map(Path, kept["prior"])), "subject": facts["subject"], "seed": facts["seed"]}
+    options = RunOptions(**kept, out=folder.parents[4], resume=folder)
+    changes = {name: value for name, value in vars(given).items() if value != getattr(blank, name)}
+    for name in ("settings", "set", "conditions", "trials", "seed", "subject", "decoder", "channels", "model"):
+        if name in changes and changes[name] != getattr(options, name):
+            raise InputError(f"A resumed run keeps its own --{name}. Drop it, or start a new run.")
+    options = replace(options, **changes | {"resume": folder, "out": options.out})
+    settings = changed(paradigm.settings(), facts["settings"], str(folder))
+    return Protocol(paradigm, options, settings, tuple(Condition(**row) for row in facts["conditions"]), phases)
+
+
+def earlier_trials(folder: Path) -> list[dict[str, str]]:
+    rows = []
+    for part in [*earlier_parts(folder), folder]:
+        try:
+            header, body = read_table(part / "trials.csv") if (part / "trials.csv").exists() else ([], [])
+        except ValueError as error:
+            raise InputError(f"{part} cannot be resumed: {error}. Restore the file, or start a new run.") from error
+        rows += [dict(zip(header, row, strict=True)) for row in body]
+    return rows

@@ -1,0 +1,115 @@
+"""Take a paradigm through its phases: check, calibrate, train, go online."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from bci_core.console import say, warn
+from bci_core.decoders.registry import load_model
+from bci_core.errors import InputError, RunError
+from bci_core.streams.checks import FAILED, WARNING, check_disk, check_stream
+from bci_core.session.options import RunOptions
+from bci_core.session.paradigm import CALIBRATE, Paradigm
+from bci_core.session.phase_run import PhaseRun
+from bci_core.session.protocol import Protocol
+from bci_core.session.resume import resumed_protocol
+from bci_core.session.screens import while_showing
+from bci_core.session.sources import AMPLIFIER, Source, open_source
+from bci_core.stage.display import Display
+from bci_core.storage.readers import load_recordings
+from bci_core.storage.recording import Recording
+from bci_core.storage.run_folder import MODEL_FILE
+from bci_core.training import train
+from bci_core.training.summary import describe
+from bci_core.virtual_screen import ensure_display, has_display
+
+
+def _checked_source(protocol: Protocol) -> tuple[Source, list[str]]:
+    options = protocol.options
+    wanted = [*protocol.decoder.channels, *(load_model(options.model).front_end.inputs if options.model else ())]
+    source = open_source(protocol.paradigm, options, options.subject or "", wanted)
+    findings = check_stream(source.stream) if source.stream else []
+    findings.append(check_disk(options.out, len(source.info.channels), source.info.rate_hz))
+    for finding in findings:
+        if finding.level == FAILED:
+            raise InputError(finding.detail)
+    if source.kind == AMPLIFIER and not has_display():
+        raise InputError("There is no display for the participant. Set DISPLAY, or run on the lab's desktop.")
+    return source, source.notes + [finding.detail for finding in findings if finding.level == WARNING]
+
+
+def _check_trainable(protocol: Protocol, first: PhaseRun) -> list[Recording]:
+    """Find out before calibration, not after it, that training cannot work. Returns the prior."""
+    bound, _ = protocol.decoder.bind(first.source.info)
+    if len({condition.label for condition in first.conditions}) < 2 and len(protocol.phases) > 1:
+        raise InputError("Training needs two or more classes. Add a row for another to the conditions.")
+    prior = load_recordings(protocol.options.prior)
+    if prior:
+        train(bound, [], protocol.options.events, prior=prior)
+    return prior
+
+
+def _train(protocol: Protocol, folder: Path, prior: list[Recording]) -> Path:
+    extra = {"events": protocol.options.events, "prior": prior} if prior else {}
+    model = train(protocol.decoder, load_recordings([folder]), **extra)
+    model.save(folder / MODEL_FILE)
+    print(describe(model), flush=True)
+    say(f"Model: {folder / MODEL_FILE}")
+    return folder / MODEL_FILE
+
+
+def run_paradigm(
+    paradigm: Paradigm, options: RunOptions, on_folder: Callable[[Path], object] | None = None
+) -> list[Path]:
+    """Do what ``bci run`` does, and return the runs' folders.
+
+    `on_folder` is told of each folder when its run has ended, however it ended.
+    """
+    protocol = resumed_protocol(paradigm, options) if options.resume else Protocol.from_options(paradigm, options)
+    options = protocol.options
+    for name in protocol.phases:
+        if check := paradigm.phases[name].check:
+            check(protocol.settings)
+    source, warnings = _checked_source(protocol)
+    run = PhaseRun.prepare(protocol, protocol.phases[0], source, options.resume)
+    prior = _check_trainable(protocol, run) if run.name == CALIBRATE else []
+    if ensure_display():
+        say("There is no display, so the window is on a virtual screen.")
+    display = Display.open(
+        windowed=options.windowed, screen=options.screen, fast=options.fast, refresh_hz=options.refresh_rate
+    )
+    folders = []
+    try:
+        warnings += [display.warning] if display.warning else []
+        for warning in warnings:
+            warn(warning)
+        for name in protocol.phases:
+            run = run if name == run.name else PhaseRun.prepare(protocol, name, source)
+            folders.append(_run(run, display, warnings, on_folder))
+            if name == CALIBRATE:
+                model = _train_after(protocol, folders[-1], prior, display)
+                protocol = replace(protocol, options=replace(options, model=model))
+    finally:
+        display.close()
+    return folders
+
+
+def _run(run: PhaseRun, display: Display, warnings: list[str], on_folder: Callable[[Path], object] | None) -> Path:
+    try:
+        return run.run(display, warnings)
+    except RunError as error:
+        raise RunError(f'{error} What was recorded is kept. Carry on with: bci run --resume "{run.folder}"') from error
+    finally:
+        if on_folder and run.folder:
+            on_folder(run.folder)
+
+
+def _train_after(protocol: Protocol, folder: Path, prior: list[Recording], display: Display) -> Path | None:
+    try:
+        return while_showing(display.window, "Training", lambda: _train(protocol, folder, prior))
+    except InputError as error:
+        message = f"The calibration is saved in {folder}, but no model was made. {error}"
+        if len(protocol.phases) > 1:
+            raise InputError(message) from error
+        warn(message)
+        return None

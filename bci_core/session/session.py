@@ -1,0 +1,207 @@
+"""What a phase's function works with."""
+
+import itertools
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from bci_core.console import say
+from bci_core.decoders.model import Model
+from bci_core.engine import Decision, Plan
+from bci_core.engine.plan import MAIN
+from bci_core.errors import RunError
+from bci_core.session.inbox import Inbox
+from bci_core.session.journal import Journal
+from bci_core.session.options import RunOptions
+from bci_core.session.paradigm import Phase
+from bci_core.session.rig import Rig
+from bci_core.session.schedule import Item
+from bci_core.session.screens import Screens
+from bci_core.session.sources import INTERRUPTED, is_stream
+from bci_core.session.trial import INTERRUPTION, Interrupted, Trial
+from bci_core.signal import Event
+from bci_core.stage import KeyPress, Stage
+from bci_core.stage.display import Display
+from bci_core.storage.conditions import Condition
+from bci_core.storage.run_folder import MODEL_FILE
+
+_PAUSE_KEY = "p"
+_VERDICT_PATIENCE_S = 3.0
+_SETTLE_S = 2.0  # Fresh EEG for the decoder's first window.
+_MOST_INTERRUPTIONS_IN_A_ROW = 25
+
+
+class Session:
+    """`stage` shows things, `trials` hands out trials, and `decisions` and `verdict` read the engine.
+
+    `rng` is seeded for this run. `classes` are those that this run uses. `earlier` holds, as text, the
+    rows of trials.csv that count from the runs that this one resumes.
+    """
+
+    def __init__(
+        self,
+        *,
+        phase: Phase,
+        settings: Any,
+        options: RunOptions,
+        classes: Sequence[str],
+        schedule: Sequence[Item] | None,
+        earlier: Sequence[dict[str, str]],
+        display: Display,
+        rig: Rig,
+        journal: Journal,
+        seed: Sequence[int],
+        lag_s: float,
+    ) -> None:
+        self.settings, self.classes, self.folder = settings, tuple(classes), journal.folder
+        self.earlier = [row for row in earlier if not row["invalid_reason"].startswith(INTERRUPTION)]
+        self.rng, keys_rng = np.random.default_rng(seed).spawn(2)
+        stand_in = not is_stream(options.source) and not options.real_keys
+        self.stage = Stage(display, self, photodiode=options.photodiode, stand_in_keys=keys_rng if stand_in else None)
+        self._screens = Screens(self.stage, skip=options.yes)
+        self._phase, self._schedule, self._most, self._lag_s = phase, schedule, options.trials, lag_s
+        self._display, self._rig, self._journal = display, rig, journal
+        self._inbox = Inbox(rig.plan, rig.latency_s, self.stage.now())
+        self._numbers = itertools.count(max((int(row["trial"]) for row in earlier), default=0) + 1)
+        self._trial: Trial | None = None
+        self._trouble = ""
+        self._pause_wanted = False
+
+    @property
+    def window(self) -> Any:
+        return self.stage.window
+
+    @property
+    def plan(self) -> Plan:
+        return self._rig.plan or Plan.of()
+
+    def model(self, track: str = MAIN) -> Model:
+        """A model of the phase's plan, as the run began."""
+        return {each.name: each.model for each in self.plan.tracks}[track]
+
+    def keep(self, model: Model) -> None:
+        """Save a model with this run, which makes it the person's newest. Call it after the trials."""
+        model.save(self.folder / MODEL_FILE)
+
+    @property
+    def planned(self) -> int | None:
+        """The number of trials in the whole phase; None where it is self-paced."""
+        return None if self._schedule is None else len(self._schedule)
+
+    def warn(self, message: str) -> None:
+        """Tell the operator, and keep it in run.json."""
+        self._journal.warn(message)
+
+    def instruct(self, title: str, body: str) -> None:
+        """Show instructions until Space is pressed, unless --yes was given."""
+        self._screens.instruct(title, body)
+
+    def wait_ready(self, *stimuli: Any, key: str = "return") -> None:
+        """Let the participant start a trial with a key, unless --yes was given."""
+        self._screens.wait_ready(*stimuli, key=key)
+
+    def trials(self) -> Iterator[Trial]:
+        """The remaining trials, with breaks between blocks. One that is interrupted comes again."""
+        done = {int(row["item"]) for row in self.earlier}
+        numbers = range(max(done, default=0) + 1, (self._most or 2**31) + 1)
+        endless = (Item(number, 1, Condition("")) for number in numbers) if self._schedule is None else iter(())
+        queue = deque(item for item in self._schedule or () if item.number not in done)
+        block, interruptions = queue[0].block if queue else 1, 0
+        self._screens.lead_in(_SETTLE_S)
+        while item := queue.popleft() if queue else next(endless, None):
+            if item.block != block and self._schedule:
+                self._screens.rest(block, self._schedule[-1].block)
+                self._screens.lead_in(_SETTLE_S)
+                block = item.block
+            self._wait_until_fit(after_interruption=interruptions > 0)
+            self._trial = trial = Trial(next(self._numbers), item, self.settings, self._phase.columns, self._finish)
+            yield trial
+            if not trial.finished:
+                raise TypeError("Run each trial inside `with trial:`, which is what logs it.")
+            interruptions = interruptions + 1 if trial.repeat else 0
+            if interruptions == _MOST_INTERRUPTIONS_IN_A_ROW:
+                raise RunError(f"{interruptions} trials in a row were {trial.invalid_reason}.")
+            if trial.repeat:
+                # Somewhere later in the block, so that the participant does not know what comes next.
+                left = sum(other.block == block for other in queue)
+                queue.insert(int(self.rng.integers(left + 1)), item)
+
+    def decisions(self, after_s: float = 0.0) -> list[Decision]:
+        """New sliding decisions, from `after_s` after the present stimuli appeared. None is ever stale."""
+        return self._inbox.take(self.stage.onset + self._lag_s + after_s, self.stage.now())
+
+    def verdict(self, onset: float, *stimuli: Any, track: str = MAIN) -> Decision:
+        """The decision locked to the marker at `onset`. The stimuli are shown until it is there."""
+        deadline = max(onset + self.model(track).decoder.window_s[1], self.stage.now()) + _VERDICT_PATIENCE_S
+
+        def arrived() -> Decision | None:
+            return self._inbox.locked_to(onset + self._lag_s, track)
+
+        if not arrived():
+            self.stage.show_until(lambda: arrived() or self.stage.now() > deadline, *stimuli)
+        decision = arrived()
+        if not decision or not decision.scores:
+            raise Interrupted("the EEG had a gap" if decision else "the decoder did not answer")
+        return decision
+
+    def require(self, command: str | None) -> str:
+        """The command or, where the decoder gave none in time, an interruption of the trial."""
+        if not command:
+            raise Interrupted("the decoder did not answer")
+        return command
+
+    def _finish(self, trial: Trial) -> None:
+        self._trial = None
+        if trial.onset is None and not trial.invalid_reason:
+            raise TypeError(f"No marker of this trial matched '{self._phase.onset}', the Phase's `onset`.")
+        self._journal.add_trial(trial, self.stage.now())
+
+    def _wait_until_fit(self, after_interruption: bool) -> None:
+        if not (after_interruption or self._trouble or self._pause_wanted):
+            return
+        self.stage.prompt(None)
+        self.stage.mark(INTERRUPTED)
+        while True:
+            if self._pause_wanted:
+                say("Paused. Press P or Space to go on, or Escape to end the run.")
+                self._screens.pause()
+                self._pause_wanted = False
+            if self._trouble:
+                self._screens.hold(lambda: not self._trouble)
+                say("The signal is back, and the run goes on.")
+            self._screens.lead_in(_SETTLE_S)
+            if not (self._trouble or self._pause_wanted):
+                return
+
+    def _trial_number(self) -> int | None:
+        return self._trial.number if self._trial else None
+
+    def on_marker(self, name: str, time: float, frame: int) -> None:
+        self._rig.send_marker(name, time)
+        self._journal.log.add("events", (time, frame, name, self._trial_number()))
+        if self._trial and self._trial.onset is None and Event(time, name).matches([self._phase.onset]):
+            self._trial.onset = time
+
+    def on_frame(self, frame: int, time: float, dropped: int) -> None:
+        self._journal.log.add("frames", (frame, time, dropped, self._trial_number()))
+
+    def between_frames(self, keys: Sequence[KeyPress]) -> None:
+        now, rig = self.stage.now(), self._rig
+        for decision in rig.poll(now):
+            self._journal.add_decision(decision, now, self._trial_number())
+            self._inbox.add(decision, now)
+        if self._journal.log.failure:
+            raise self._journal.log.failure
+        while rig.notices:
+            self.warn(rig.notices.popleft())
+        while self._display.pacer.notices:
+            self.warn(self._display.pacer.notices.pop(0))
+        trouble = rig.trouble or ("the decoder has no usable EEG" if self._inbox.is_starved(now) else "")
+        if trouble and not self._trouble:
+            self.warn(f"The run is on hold: {trouble}. It goes on by itself; Escape ends it.")
+        self._trouble = trouble
+        self._pause_wanted = self._pause_wanted or any(key.name == _PAUSE_KEY for key in keys)
+        if self._trial and self._trial.running and (trouble or self._pause_wanted):
+            raise Interrupted(trouble or "paused")

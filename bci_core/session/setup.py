@@ -1,0 +1,90 @@
+"""What a phase's plan is made from: settings, and models that fit this EEG."""
+
+import contextlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bci_core.console import say
+from bci_core.decoders.base import Decoder
+from bci_core.decoders.model import Model
+from bci_core.decoders.registry import load_model
+from bci_core.errors import InputError, listing
+from bci_core.session.options import RunOptions
+from bci_core.session.paradigm import Paradigm
+from bci_core.session.sources import AMPLIFIER, SIMULATED, Source
+from bci_core.storage.run_folder import MODEL_FILE, find_runs, folder_name, read_run_file
+
+
+def newest_model(out: Path, subject: str, paradigm: str, source_kind: str) -> Path:
+    """An amplifier never gets a model that was trained on a stand-in, nor a real person a simulated one's."""
+    candidates = []
+    for folder in find_runs(out / folder_name(subject)):
+        with contextlib.suppress(InputError):
+            facts = read_run_file(folder)
+            kind = facts.get("source_kind")
+            alike = kind == source_kind or (source_kind != AMPLIFIER and SIMULATED not in (kind, source_kind))
+            if alike and (facts["subject"], facts["paradigm"]) == (subject, paradigm):
+                candidates += [(facts["started"], folder / MODEL_FILE)] if (folder / MODEL_FILE).is_file() else []
+    if not candidates:
+        raise InputError(
+            f"{subject} has no {paradigm} model from this kind of source ({source_kind}) in {out}. Run "
+            f"`bci run {paradigm} --phase calibrate` with the same --subject, --source and --out, or name a model."
+        )
+    return max(candidates)[1]
+
+
+@dataclass
+class Setup:
+    """`decoder` is the paper's, or the one that --decoder names. `classes` are those of this run."""
+
+    settings: Any
+    decoder: Decoder
+    classes: tuple[str, ...]
+    _paradigm: Paradigm
+    _options: RunOptions
+    _source: Source
+    notes: list[str] = field(default_factory=list)
+
+    def model(self, **parameters: Any) -> Model:
+        """The model of --model, or else the person's newest, with those `parameters` that its decoder has."""
+        model = self.other_model(self._paradigm.name, self._options.model)
+        if not set(model.classes) <= set(self._paradigm.labels):
+            raise InputError(
+                f"The model's classes are {listing(model.classes)}, but {self._paradigm.name} has "
+                f"{listing(self._paradigm.labels)}. Train it with --events that give those names."
+            )
+        require_fitting(model.decoder, self.decoder, self._paradigm.name)
+        if self._options.decoder and model.decoder.name != self.decoder.name:
+            raise InputError(
+                f"The model is a {model.decoder.name}, not a {self.decoder.name}. Make one with `bci train "
+                f"{self._options.decoder} RUN --out MODEL` and give it as --model, or drop --decoder."
+            )
+        model.decoder.set_params(**{k: v for k, v in parameters.items() if k in model.decoder.get_params()})
+        return model
+
+    def other_model(self, paradigm: str, path: str | Path | None = None) -> Model:
+        """The model at `path`, or else the person's newest from that paradigm."""
+        source, options = self._source, self._options
+        path = Path(path or newest_model(options.out, options.subject or "", paradigm, source.kind))
+        model = load_model(path)
+        say(f"Model: {path} ({model.decoder.name})")
+        model.check_fits(source.info, source.scaling.unit, source.amplitude)
+        recordings = model.training.get("recordings", ())
+        if source.fingerprint and any(source.fingerprint in (r["fingerprint"], r["played_from"]) for r in recordings):
+            self.notes.append("The model was trained on the same file that is being played, so it will look too good.")
+        if source.kind != SIMULATED and any(r["source_kind"] == SIMULATED for r in recordings):
+            self.notes.append("The model was trained on a simulated person, so it knows nothing of this EEG.")
+        return model
+
+    def unfitted(self, decoder: Decoder | None = None) -> Model:
+        """A model for a learner to fit during the run, or for a decoder that needs no training."""
+        return Model(*(decoder or self.decoder).bind(self._source.info), self._source.scaling.unit)
+
+
+def require_fitting(decoder: Decoder, paper: Decoder, paradigm: str) -> None:
+    if decoder.family != paper.family:
+        raise InputError(
+            f"{decoder.name} is a decoder of the {decoder.family} kind, and {paradigm} needs the {paper.family} "
+            f"kind. Use {paper.name}, or see `bci list`."
+        )

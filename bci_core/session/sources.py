@@ -1,0 +1,138 @@
+"""Where a run's EEG comes from: an amplifier, a simulated person or a recorded one."""
+
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bci_core.errors import InputError, listing
+from bci_core.session.options import RunOptions
+from bci_core.session.paradigm import Paradigm
+from bci_core.signal import SignalInfo
+from bci_core.signal.channels import is_electrode, standard_name
+from bci_core.signal.units import Scaling
+from bci_core.simulation.person import RELAX, Person
+from bci_core.simulation.recorded import RecordedPerson
+from bci_core.simulation.simulated import SimulatedPerson
+from bci_core.storage.readers import load_recording
+from bci_core.streams.config import keep_lsl_local
+from bci_core.streams.discovery import SIMULATED_PREFIX, find_amplifier
+from bci_core.streams.eeg_stream import EegStream
+from bci_core.streams.probe import probe
+from bci_core.streams.replay import REPLAY_PREFIX
+
+AMPLIFIER, SIMULATED, RECORDED = "amplifier", "simulated", "recorded"
+INTERRUPTED = "interrupted"
+
+
+@dataclass(frozen=True)
+class Source:
+    """Either a `stream`, or a way to make a `person` from a seed. `lacks` are classes that it cannot show."""
+
+    kind: str
+    name: str
+    info: SignalInfo
+    scaling: Scaling
+    amplitude: float = 0.0
+    stream: EegStream | None = None
+    person: Callable[[Sequence[int]], Person] | None = None
+    fingerprint: str | None = None
+    lacks: frozenset[str] = frozenset()
+    notes: list[str] = field(default_factory=list)
+
+    def facts(self) -> dict[str, Any]:
+        facts = {
+            "name": self.name,
+            "rate_hz": self.info.rate_hz,
+            "channels": self.info.channels,
+            "kinds": self.info.kinds,
+            "unit": self.scaling.unit,
+            "microvolts_per_unit": self.scaling.factors,
+        }
+        if self.stream:
+            facts |= {
+                "measured_rate_hz": self.stream.measured_rate_hz,
+                "on_lsl_clock": self.stream.on_lsl_clock,
+                "latency_s": self.stream.latency_s,
+                "quality": {row.channel: row.verdict for row in self.stream.quality},
+            }
+        return facts
+
+
+def is_stream(source: str) -> bool:
+    return source == "lsl" or source.startswith("lsl:")
+
+
+def _stream_source(options: RunOptions) -> Source:
+    if options.fast:
+        raise InputError("An amplifier cannot run --fast. Drop --fast, or use --source sim or a file.")
+    stream = probe(find_amplifier(options.source[4:]), options.hints)
+    origin, _, rest = stream.identity.source_id.partition(":")
+    kind = RECORDED if origin == REPLAY_PREFIX else SIMULATED if origin.startswith(SIMULATED_PREFIX) else AMPLIFIER
+    fingerprint = rest.partition(":")[0] if kind == RECORDED else None
+    return Source(
+        kind, stream.identity.name, stream.info, stream.scaling, stream.amplitude, stream, fingerprint=fingerprint
+    )
+
+
+def _simulated_source(paradigm: Paradigm, options: RunOptions, subject: str, wanted: Sequence[str]) -> Source:
+    """The cap is the paper's, with any other electrodes that the options or the model ask for."""
+    reactions = {INTERRUPTED: RELAX, **paradigm.reactions}
+    extra = [end for name in map(standard_name, wanted) if is_electrode(name) for end in name.split("-")]
+    channels = list(dict.fromkeys([*paradigm.cap.channels.split(), *extra]))
+
+    def person(seed: Sequence[int]) -> Person:
+        return SimulatedPerson(
+            channels,
+            paradigm.cap.rate_hz,
+            reactions,
+            skill=options.sim_skill,
+            drift=options.sim_drift,
+            identity=subject,
+            seed=seed,
+        )
+
+    info = person([0]).info
+    return Source(SIMULATED, "simulated person", info, Scaling((1.0,) * len(channels)), person=person)
+
+
+def _recorded_source(paradigm: Paradigm, options: RunOptions) -> Source:
+    path = Path(options.source)
+    if not path.exists():
+        raise InputError(f"--source {options.source} is not lsl, lsl:NAME or sim, and there is no such file.")
+    recording = load_recording(path, options.hints)
+    person = RecordedPerson(recording, options.events, {INTERRUPTED: RELAX, **paradigm.reactions})
+    shown = {reaction.label for reaction in paradigm.reactions.values() if reaction.label}
+    unknown = set((options.events or {}).values()) - shown
+    if unknown or len(person.classes) < 2:
+        raise InputError(
+            f"{paradigm.name} needs two or more of its classes ({listing(sorted(shown))}) in {path}. Say which "
+            f"events they are, as in --events NAME={paradigm.labels[0]},NAME={paradigm.labels[1]}. The file "
+            f"has {listing(sorted({event.name for event in recording.events}))}."
+        )
+    lacks = frozenset(shown - person.classes)
+    notes = [recording.scaling.note] if recording.scaling.note else []
+    if left_out := [label for label in paradigm.labels if label in lacks]:
+        notes.append(f"{path.name} has no trials of {listing(left_out)}, so the run does without.")
+    scaling = Scaling((1.0,) * len(person.info.channels), person.unit)
+    return Source(
+        RECORDED,
+        f"recorded person ({path.name})",
+        person.info,
+        scaling,
+        recording.amplitude(),
+        person=lambda seed: copy.deepcopy(person),
+        fingerprint=recording.fingerprint,
+        lacks=lacks,
+        notes=notes,
+    )
+
+
+def open_source(paradigm: Paradigm, options: RunOptions, subject: str, wanted: Sequence[str]) -> Source:
+    if is_stream(options.source):
+        return _stream_source(options)
+    keep_lsl_local()
+    if options.source == "sim":
+        return _simulated_source(paradigm, options, subject, wanted)
+    return _recorded_source(paradigm, options)

@@ -1,0 +1,58 @@
+"""One trial, from its first frame to its row in trials.csv."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from types import TracebackType
+from typing import Any
+
+from bci_core.session.schedule import Item
+
+
+class Interrupted(BaseException):
+    """The trial cannot count. It is logged as invalid and run again."""
+
+
+class Trial:
+    """Use it as ``with trial:``, which logs it however it ends.
+
+    `settings` include the overrides of the trial's row in the conditions. In a self-paced phase the
+    function sets `label`.
+    """
+
+    def __init__(
+        self, number: int, item: Item, settings: Any, columns: Sequence[str], finish: Callable[["Trial"], None]
+    ) -> None:
+        self.number, self.item, self.label = number, item, item.condition.label
+        overrides = item.condition.overrides
+        self.settings = dataclasses.replace(settings, **overrides) if overrides else settings
+        self.onset: float | None = None
+        self.results: dict[str, Any] = {}
+        self.invalid_reason = ""
+        self.running = self.finished = self.repeat = False
+        self._columns, self._finish = {"predicted", *columns}, finish
+
+    def record(self, **results: Any) -> None:
+        """Set ``predicted`` and the columns that the phase declares."""
+        if unknown := results.keys() - self._columns:
+            raise KeyError(f"Add {sorted(unknown)} to the `columns` of this Phase before recording them.")
+        self.results |= results
+
+    def reject(self, reason: str) -> None:
+        """Keep the trial out of training and results, without running it again."""
+        self.invalid_reason = reason
+
+    def __enter__(self) -> "Trial":
+        self.running = True
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> bool:
+        self.running, self.finished = False, True
+        interrupted = isinstance(error, Interrupted)
+        if error is not None:
+            self.repeat = True
+            self.invalid_reason = f"{INTERRUPTION}{error if interrupted else 'the run ended'}"
+        self._finish(self)
+        return interrupted
+
+
+INTERRUPTION = "interrupted: "

@@ -1,0 +1,1 @@
+"""Stand-ins for a participant: a simulated person and a recorded one."""

@@ -1,0 +1,92 @@
+"""Open the window and find out how it refreshes."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from pylsl import local_clock
+
+from bci_core.errors import InputError
+from bci_core.stage.pacing import Pacer, SyncedPacer, VirtualPacer, measure_refresh
+from bci_core.stage.psychopy_modules import visual
+from bci_core.stage.stimuli import Colour
+
+_WINDOW_SIZE = (960, 600)
+_UNSYNCED_HZ = 60.0
+
+
+def _busy_wait(seconds: float) -> None:
+    end = time.perf_counter() + seconds  # Sleeping is too coarse on Windows.
+    while time.perf_counter() < end:
+        pass
+
+
+@dataclass
+class Display:
+    window: Any
+    pacer: Pacer
+    facts: dict[str, Any]
+    warning: str = ""
+
+    @classmethod
+    def open(
+        cls, *, windowed: bool = False, screen: int = 0, fast: bool = False, refresh_hz: float | None = None
+    ) -> "Display":
+        """`refresh_hz` is the rate at which to pace where the display gives none."""
+        window = _open_window(windowed, screen, fast)
+
+        def flip() -> float:
+            window.flip()
+            return float(local_clock())
+
+        measured_hz = None if fast else measure_refresh(flip, _busy_wait)
+        rate_hz = measured_hz or refresh_hz or _UNSYNCED_HZ
+        pacer = VirtualPacer(rate_hz) if fast else SyncedPacer(rate_hz) if measured_hz else Pacer(rate_hz)
+        facts = {
+            "size": [int(side) for side in window.size],
+            "screen": screen,
+            "fullscreen": not windowed,
+            "refresh_hz": rate_hz,
+            "synchronised": measured_hz is not None,
+        }
+        warning = (
+            f"No refresh rate could be measured: flips do not wait for this display. Frames are paced by the "
+            f"clock at {rate_hz:g} Hz, and the run is recorded as not synchronised. On a lab's computer, turn "
+            "vertical sync on in the graphics driver and run full screen."
+        )
+        return cls(window, pacer, facts, "" if fast or measured_hz else warning)
+
+    def close(self) -> None:
+        self.window.close()
+
+
+def _open_window(windowed: bool, screen: int, fast: bool) -> Any:
+    import pyglet
+
+    try:
+        screens = pyglet.canvas.get_display().get_screens()
+        if screen >= len(screens):  # PsychoPy would fall back to the first without a word.
+            raise InputError(f"There is no screen {screen}. Give --screen from 0 to {len(screens) - 1}.")
+        whole = (screens[screen].width, screens[screen].height)
+        window = visual.Window(
+            size=tuple(map(min, _WINDOW_SIZE, whole)) if windowed else whole,
+            fullscr=not windowed,
+            screen=screen,
+            color=Colour.BACKGROUND,
+            units="height",
+            winType="pyglet",
+            allowGUI=windowed,
+            waitBlanking=not fast,
+            checkTiming=False,
+            autoLog=False,
+            title="bci-paradigms",
+        )
+    except InputError:
+        raise
+    except Exception as error:  # pyglet has its own exceptions on each platform.
+        raise InputError(
+            f"No window could be opened ({type(error).__name__}: {error}). Check DISPLAY and the OpenGL driver; "
+            "on Debian or Ubuntu: sudo apt-get install libgl1-mesa-dri libglu1-mesa"
+        ) from error
+    window.mouseVisible = windowed
+    return window

@@ -1,0 +1,62 @@
+"""PsychoPy stimuli that the paradigms share. Sizes are in screen heights, with y pointing up."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from bci_core.stage.psychopy_modules import visual
+
+Point = tuple[float, float]
+_ARROW = ((-1.0, 0.16), (0.3, 0.16), (0.3, 0.48), (1.0, 0.0), (0.3, -0.48), (0.3, -0.16), (-1.0, -0.16))
+_DEGREES_CLOCKWISE = {"right": 0, "down": 90, "left": 180, "up": 270}
+
+
+class Colour:
+    BACKGROUND = "#14181f"
+    BLACK = "#000000"
+    WHITE = "#ffffff"
+    TEXT = "#e6e9ef"
+    MUTED = "#8b95a7"
+    LINE = "#394356"
+    GREEN = "#3ecf7a"
+    RED = "#f0524f"
+    BLUE = "#55a9f5"
+    AMBER = "#f7bd4a"
+
+
+def shape(window: Any, vertices: Sequence[Point], colour: str, size: float = 1.0, **options: Any) -> Any:
+    # An outline in the same colour smooths the edge, which OpenGL does for lines alone.
+    return visual.ShapeStim(
+        window, vertices=vertices, size=size, fillColor=colour, lineColor=colour, lineWidth=1, **options
+    )
+
+
+def cross(window: Any, colour: str = Colour.GREEN, size: float = 0.16) -> Any:
+    half, arm = 0.035, 0.5
+    quarter = [(half, half), (half, arm), (-half, arm)]
+    turns = [quarter, [(-y, x) for x, y in quarter], [(-x, -y) for x, y in quarter], [(y, -x) for x, y in quarter]]
+    return shape(window, [point for turn in turns for point in turn], colour, size)
+
+
+def arrow(window: Any, direction: str, colour: str = Colour.RED, size: float = 0.16, pos: Point = (0, 0)) -> Any:
+    return shape(window, _ARROW, colour, size, ori=_DEGREES_CLOCKWISE[direction], pos=pos)
+
+
+def disc(window: Any, colour: str, radius: float = 0.04, pos: Point = (0, 0)) -> Any:
+    return visual.Circle(window, radius=radius, edges=48, fillColor=colour, lineColor=colour, lineWidth=1, pos=pos)
+
+
+def bar(window: Any, colour: str, size: Point, pos: Point = (0, 0), anchor: str = "center") -> Any:
+    return visual.Rect(window, size=size, fillColor=colour, lineColor=None, pos=pos, anchor=anchor)
+
+
+def set_bar(stimulus: Any, width: float, height: float) -> None:
+    """Resize only on a change, because PsychoPy rebuilds a shape whenever its size is set."""
+    size = (max(width, 1e-4), max(height, 1e-4))
+    if tuple(stimulus.size) != size:
+        stimulus.size = size
+
+
+def text(window: Any, words: str, pos: Point = (0, 0), height: float = 0.036, colour: str = Colour.TEXT) -> Any:
+    """Making or changing text takes longer than a frame, so do it before the trials."""
+    width = min(1.15, 0.92 * window.size[0] / window.size[1]) if len(words) > 30 else len(words) * height + 0.02
+    return visual.TextStim(window, words, font="Arial", pos=pos, height=height, color=colour, wrapWidth=width)

@@ -1,0 +1,65 @@
+"""The checks before a run. ``bci check`` prints them all; ``bci run`` acts on them."""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+from bci_core.errors import listing
+from bci_core.streams.eeg_stream import EegStream
+
+OK, WARNING, FAILED = "ok", "warning", "failed"
+_LEAST_FREE_BYTES = 20 * 2**20
+_SLOW_LINK_S = 0.2
+_REMEDIES = {
+    "noisy": "Lower their impedance",
+    "mains": "Check the ground and move mains cables away",
+    "flat": "Check their leads",
+    "railing": "Check their contact",
+    "not a number": "Check the amplifier's program",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    topic: str
+    level: str
+    detail: str
+
+
+def check_stream(stream: EegStream) -> list[Finding]:
+    findings = []
+    for verdict, remedy in _REMEDIES.items():
+        if channels := [row.channel for row in stream.quality if row.verdict == verdict]:
+            findings.append(Finding("channels", WARNING, f"{verdict.capitalize()}: {listing(channels)}. {remedy}."))
+    if not (working := stream.info.of_kind("eeg")):
+        findings.append(Finding("channels", FAILED, "No channel carries EEG. Check the cap, or give --labels."))
+    elif not findings:
+        findings.append(Finding("channels", OK, f"All {len(working)} EEG channels are good."))
+    note = stream.scaling.note
+    findings.append(Finding("unit", WARNING if note else OK, note or f"About {stream.amplitude:.1f} µV RMS."))
+    declared = stream.identity.nominal_rate_hz
+    measured = f"{stream.measured_rate_hz:.1f} Hz measured"
+    if declared:
+        findings.append(Finding("rate", OK, f"{declared:g} Hz declared, {measured}."))
+    else:
+        findings.append(Finding("rate", WARNING, f"No rate declared; {measured}, so {stream.info.rate_hz:g} Hz is used."))
+    return [*findings, _check_clock(stream)]
+
+
+def _check_clock(stream: EegStream) -> Finding:
+    if not stream.on_lsl_clock:
+        detail = "The EEG is not stamped by the LSL clock, so its times follow its arrival. Measure the delay"
+        return Finding("clock", WARNING, f"{detail} with `bci timing`.")
+    detail = (
+        f"The sender's clock is {-stream.clock_offset_s:+.3f} s from ours, and samples arrive "
+        f"{1000 * stream.latency_s:.0f} ms after their stamps."
+    )
+    return Finding("clock", WARNING if abs(stream.latency_s) > _SLOW_LINK_S else OK, detail)
+
+
+def check_disk(out: Path, channels: int, rate_hz: float) -> Finding:
+    existing = next(folder for folder in (out.absolute(), *out.absolute().parents) if folder.exists())
+    free, an_hour = shutil.disk_usage(existing).free, 3600 * rate_hz * (8 * channels + 9)
+    level = FAILED if free < _LEAST_FREE_BYTES else WARNING if free < 2 * an_hour else OK
+    remedy = "" if level == OK else " Free some space, or choose another --out."
+    return Finding("disk", level, f"{free / 1e9:.2f} GB free for {out}: {free / an_hour:.1f} hours of EEG.{remedy}")

@@ -1,0 +1,95 @@
+"""The recorder's process: EEG, markers and decisions from LSL to an XDF file."""
+
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+import pylsl
+
+from bci_core.signal.timebase import GAP_S
+from bci_core.storage.xdf_writer import DECISIONS, EEG, MARKERS, XdfWriter, stream_header
+from bci_core.streams.eeg_inlet import EegInlet
+from bci_core.streams.eeg_stream import EegStream
+from bci_core.streams.texts import DECISION_STREAM, MARKER_STREAM, TextInlet
+from bci_core.workers import Parent
+
+SILENCE_S = 0.7
+_WRITE_EVERY_S = 0.2
+_OFFSETS_EVERY_S = 5.0
+_LINGER_S = 0.3  # For what is still on its way when the run ends.
+
+
+def open_recording(path: Path, eeg_header_xml: str) -> XdfWriter:
+    writer = XdfWriter(path)
+    writer.add_stream(EEG, eeg_header_xml)
+    writer.add_stream(MARKERS, stream_header(*MARKER_STREAM))
+    writer.add_stream(DECISIONS, stream_header(*DECISION_STREAM))
+    return writer
+
+
+class _Watch:
+    """Tells the parent when the EEG stops, starts or has a hole in it."""
+
+    def __init__(self, parent: Parent) -> None:
+        self._parent = parent
+        self._heard = pylsl.local_clock()
+        self._last_stamp: float | None = None
+        self._silent = False
+
+    def see(self, stamps: np.ndarray | None, now: float) -> None:
+        if stamps is None:
+            if not self._silent and now - self._heard > SILENCE_S:
+                self._silent = True
+                self._parent.report("silent")
+            return
+        if self._last_stamp is None:
+            self._parent.report("ready")
+        elif (step := np.diff(stamps, prepend=self._last_stamp).max()) > GAP_S:
+            self._parent.report("gap", float(step))
+        if self._silent:
+            self._parent.report("flowing")
+        self._heard, self._last_stamp, self._silent = now, stamps[-1], False
+
+
+def record(parent: Parent, path: Path, stream: EegStream, markers_id: str) -> None:
+    """An order is the ID of a decision stream to record from then on."""
+    texts = {MARKERS: TextInlet(markers_id)}
+    eeg, watch = EegInlet(stream), _Watch(parent)
+    writer = open_recording(path, stream.header_xml)
+    chunks: list[tuple[np.ndarray, np.ndarray]] = []
+    write_due = offsets_due = 0.0
+    end = np.inf
+
+    def write() -> None:
+        if chunks:
+            writer.add_numbers(EEG, *(np.concatenate(part) for part in zip(*chunks, strict=True)))
+            chunks.clear()
+        for number, inlet in texts.items():
+            writer.add_texts(number, inlet.pull())
+
+    try:
+        while (now := pylsl.local_clock()) < end:
+            if parent.gone.is_set():
+                end = min(end, now + _LINGER_S + max(stream.latency_s, 0.0))
+            chunk = eeg.pull(0.05)
+            watch.see(chunk[1] if chunk else None, pylsl.local_clock())
+            if chunk:
+                chunks.append((chunk[0].copy(), chunk[1]))
+                time.sleep(0.01)  # A sender of single samples would otherwise wake us for each.
+            while eeg.clock.notices:
+                parent.report("notice", eeg.clock.notices.pop(0))
+            if now > write_due or not parent.orders.empty():
+                write_due = now + _WRITE_EVERY_S
+                write()
+            if chunk and now > offsets_due:
+                offsets_due = now + _OFFSETS_EVERY_S
+                writer.add_clock_offsets(now, eeg.clock.offset)
+                os.fsync(writer.fileno())
+            if not parent.orders.empty():
+                texts[DECISIONS] = TextInlet(parent.orders.get())
+                parent.report("ready")
+    finally:
+        write()
+        writer.add_clock_offsets(pylsl.local_clock(), eeg.clock.offset)
+        writer.close()

@@ -1,0 +1,64 @@
+"""Our streams of texts: markers and decisions. Each is found by an ID that no other run shares."""
+
+import uuid
+from typing import Any
+
+import pylsl
+from pylsl.util import LostError
+from pylsl.util import TimeoutError as LslTimeoutError
+
+from bci_core.errors import RunError
+
+MARKER_STREAM = ("bci-markers", "Markers")
+DECISION_STREAM = ("bci-decisions", "Decisions")
+CONNECT_TIMEOUT_S = 15.0
+
+
+class TextOutlet:
+    def __init__(self, name: str, kind: str) -> None:
+        self.source_id = f"{name}-{uuid.uuid4().hex}"
+        info = pylsl.StreamInfo(name, kind, 1, pylsl.IRREGULAR_RATE, pylsl.cf_string, self.source_id)
+        self._outlet = pylsl.StreamOutlet(info)
+
+    def send(self, text: str, time: float) -> None:
+        self._outlet.push_sample([text], time)
+
+
+class MarkerOutlet(TextOutlet):
+    """An LSL marker stream, for this suite or for any PsychoPy experiment."""
+
+    def __init__(self, name: str = MARKER_STREAM[0]) -> None:
+        super().__init__(name, MARKER_STREAM[1])
+
+    def on_flip(self, window: Any, marker: str) -> None:
+        """Send `marker` at the window's next flip, stamped with the LSL clock at that moment."""
+        window.callOnFlip(lambda: self.send(marker, pylsl.local_clock()))
+
+    def wait_for_listener(self, timeout_s: float) -> bool:
+        """Markers sent before a recorder has connected are lost."""
+        return bool(self._outlet.wait_for_consumers(timeout_s))
+
+
+class TextInlet:
+    """Listening has begun by the time that the constructor returns."""
+
+    def __init__(self, source_id: str) -> None:
+        found = pylsl.resolve_byprop("source_id", source_id, timeout=CONNECT_TIMEOUT_S)
+        try:
+            self._inlet = pylsl.StreamInlet(found[0], recover=True)
+            self._inlet.open_stream(CONNECT_TIMEOUT_S)
+        except (IndexError, LostError, LslTimeoutError):
+            raise RunError(
+                "The run's own LSL streams cannot be reached on this computer. Let Python through the "
+                "firewall (UDP 16571, TCP and UDP 16572-16604), and check LSLAPICFG."
+            ) from None
+
+    def pull(self) -> list[tuple[float, str]]:
+        """All that has arrived, without waiting."""
+        texts = []
+        while self._inlet.samples_available():
+            sample, stamp = self._inlet.pull_sample(0.0)
+            if sample is None:
+                break
+            texts.append((stamp, sample[0]))
+        return texts

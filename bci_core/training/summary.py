@@ -1,0 +1,25 @@
+"""A model in a few lines."""
+
+from bci_core.decoders.model import Model
+from bci_core.errors import listing
+from bci_core.training.scores import Score
+
+
+def describe(model: Model) -> str:
+    decoder, training = model.decoder, model.training
+    trials = listing(f"{count} {label}" for label, count in sorted(training["trials"].items()))
+    kinds = sorted({entry["source_kind"] for entry in training["recordings"]} - {"amplifier"})
+    lines = [
+        f"{decoder.name}, trained on {trials} trials" + (f" of a {' and a '.join(kinds)} person." if kinds else "."),
+        f"Channels: {listing(model.front_end.rows, 16)}; {decoder.window_s[0]:g} to {decoder.window_s[1]:g} s.",
+        *decoder.remarks(),
+    ]
+    if model.validation:
+        lines.append(str(Score(**model.validation)))
+    if trigger := model.trigger:
+        lines += [
+            f"{label}: threshold {threshold:.2f}, dwell {trigger.dwells_s[label]:.2f} s (held out: "
+            f"{trigger.true_rates[label]:.0%} true, {trigger.false_rates[label]:.0%} false)."
+            for label, threshold in trigger.thresholds.items()
+        ]
+    return "\n".join(lines)
