@@ -1,0 +1,5 @@
+import sys
+
+from bci_cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,16 @@
+"""Options that several commands read in the same way."""
+
+from argparse import Namespace
+
+from bci_core.errors import InputError
+from bci_core.signal.units import SignalHints
+
+
+def hints_of(options: Namespace) -> SignalHints:
+    return SignalHints(options.labels, options.unit, getattr(options, "stream", ""))
+
+
+def stream_choice(options: Namespace) -> str:
+    if options.source != "lsl" and not options.source.startswith("lsl:"):
+        raise InputError("This command listens to a live stream. Give --source lsl or lsl:NAME; `bci replay` makes one.")
+    return str(options.source[4:])

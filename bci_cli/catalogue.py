@@ -1,0 +1,84 @@
+"""Find paradigms; ``bci list``, ``bci conditions`` and ``bci copy``."""
+
+import importlib
+import pkgutil
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import paradigms
+from bci_core.console import say
+from bci_core.errors import InputError, suggest
+from bci_core.scripts import import_script
+from bci_core.storage.archive import refuse_existing
+from bci_core.storage.conditions import read_conditions
+from bci_core.storage.settings import settings_as_toml
+from bci_core.storage.sheets import read_sheet
+from bci_core.storage.tables import to_lines
+
+if TYPE_CHECKING:
+    from bci_core.session import Paradigm
+
+
+def paradigm_names() -> list[str]:
+    return [module.name.replace("_", "-") for module in pkgutil.iter_modules(paradigms.__path__) if not module.ispkg]
+
+
+def find_paradigm(name: str) -> "Paradigm":
+    """A published paradigm by name, or the ``PARADIGM`` of a script."""
+    if name.replace("_", "-") in paradigm_names():
+        return importlib.import_module(f"paradigms.{name.replace('-', '_')}").PARADIGM
+    if not name.endswith(".py"):
+        raise InputError(f"There is no paradigm '{name}'. {suggest(name, paradigm_names())}")
+    # First, so that the script can import psychopy.visual before a display exists.
+    from bci_core.session import Paradigm
+
+    paradigm = getattr(import_script(Path(name)), "PARADIGM", None)
+    if not isinstance(paradigm, Paradigm):
+        raise InputError(f"{name} defines no paradigm. End it with PARADIGM = Paradigm(...).")
+    return paradigm
+
+
+def list_all(options: Namespace) -> None:
+    from bci_core.decoders.registry import DECODERS
+
+    print("Paradigms")
+    for paradigm in map(find_paradigm, paradigm_names()):
+        print(f"  {paradigm.name:<20}{paradigm.title}")
+        print(f"  {'':<20}phases: {', '.join(paradigm.phases)}; decoder: {paradigm.decoder(paradigm.settings()).name}")
+    print("\nDecoders")
+    for name, kind in DECODERS.items():
+        print(f"  {name:<20}{kind.family:<9}{(kind.__doc__ or '').splitlines()[0].replace('`', '')}")
+
+
+def show_conditions(options: Namespace) -> None:
+    if options.paradigm:
+        paradigm = find_paradigm(options.paradigm)
+        conditions = read_conditions(options.file, paradigm.labels, paradigm.settings(), paradigm.columns)
+        weights = [{} if row.weight is None else {"weight": f"{row.weight:g}"} for row in conditions]
+        rows = [
+            {"label": row.label, **weight, **row.overrides, **row.extras}
+            for row, weight in zip(conditions, weights, strict=True)
+        ]
+        columns = list(dict.fromkeys(column for row in rows for column in row))
+    else:
+        sheet = read_sheet(options.file)
+        columns, rows = list(sheet.columns), [row for _, row in sheet.rows]
+    sys.stdout.buffer.write(to_lines([columns, *([row.get(column) for column in columns] for row in rows)]).encode())
+
+
+def copy(options: Namespace) -> None:
+    paradigm = find_paradigm(options.paradigm)
+    published = paradigm.published_conditions
+    contents = {
+        options.folder / f"{paradigm.name}.csv": published.read_text("utf-8") if published else "\n".join(["label", *paradigm.labels, ""]),
+        options.folder / f"{paradigm.name}.toml": settings_as_toml(paradigm.settings(), paradigm.title or paradigm.name),
+    }
+    for path in contents:
+        refuse_existing(path)
+    options.folder.mkdir(parents=True, exist_ok=True)
+    for path, content in contents.items():
+        path.write_text(content, "utf-8")
+    conditions, settings = contents
+    say(f'Edit them, then: bci run {options.paradigm} --conditions "{conditions}" --settings "{settings}"')

@@ -1,0 +1,96 @@
+"""``bci train``, ``bci predict`` and ``bci evaluate``."""
+
+import json
+import sys
+from argparse import Namespace
+from dataclasses import asdict
+
+import numpy as np
+
+from bci_cli.arguments import hints_of
+from bci_core import training
+from bci_core.console import say, warn
+from bci_core.decoders import Decoder, load_model, make_decoder
+from bci_core.decoders.base import EVOKED, IMAGERY
+from bci_core.errors import InputError
+from bci_core.storage.archive import refuse_existing
+from bci_core.storage.readers import load_recordings
+from bci_core.storage.settings import changed
+from bci_core.storage.tables import to_lines
+from bci_core.training.people import evaluate_people, group_by_person, is_study
+from bci_core.training.summary import describe
+
+
+def _decoder(options: Namespace) -> Decoder:
+    if not options.recordings and not options.prior:
+        raise InputError("Name one or more recordings: runs' folders or EEG files.")
+    decoder = changed(make_decoder(options.decoder, EVOKED if options.evoked else IMAGERY), dict(options.set), "--set")
+    if options.window:
+        decoder.set_params(window_s=tuple(options.window))
+    return decoder.set_params(channels=options.channels) if options.channels else decoder
+
+
+def train(options: Namespace) -> None:
+    refuse_existing(options.out)
+    decoder, hints = _decoder(options), hints_of(options)
+    recordings, prior = load_recordings(options.recordings, hints), load_recordings(options.prior, hints)
+    model = training.train(decoder, recordings, options.events, prior=prior)
+    model.save(options.out)
+    print(describe(model))
+    say(f"Model: {options.out}")
+
+
+def predict(options: Namespace) -> None:
+    if options.decoder:
+        make_decoder(options.decoder)
+    model, recording = load_model(options.model), training.load_recording(options.recording, hints_of(options))
+    if any(entry["fingerprint"] == recording.fingerprint for entry in model.training["recordings"]):
+        warn("The model was trained on this recording, so it will look too good.")
+    events = sorted({event for name in options.at for event in recording.events_named(name)}, key=lambda e: e.time)
+    decisions = training.predict(model, recording, events)
+    if missing := sum(not decision.scores for decision in decisions):
+        warn(f"The EEG does not cover the window of {missing} of {len(events)} events; their rows are empty.")
+    rows = [
+        [event.time - recording.times[0], decision.label, *map(decision.probabilities.get, model.classes)]
+        for event, decision in zip(events, decisions, strict=True)
+    ]
+    sys.stdout.buffer.write(to_lines([["onset", "predicted", *(f"p_{c}" for c in model.classes)], *rows]).encode())
+
+
+def evaluate(options: Namespace) -> int:
+    decoder, hints = _decoder(options), hints_of(options)
+    if options.per_person or options.dask or any(map(is_study, options.recordings)):
+        return _evaluate_people(decoder, options)
+    recordings, prior = load_recordings(options.recordings, hints), load_recordings(options.prior, hints)
+    score = training.evaluate(decoder, recordings, options.events, prior=prior)
+    kinds = sorted({recording.source_kind for recording in recordings})
+    if kinds != ["amplifier"]:
+        say(f"These are runs of a {' or '.join(kinds)} person.")
+    print(json.dumps({"decoder": decoder.name, **asdict(score), "sources": kinds}, indent=2) if options.json else score)
+    return 0
+
+
+def _evaluate_people(decoder: Decoder, options: Namespace) -> int:
+    people = group_by_person(options.recordings, decoder.name)
+    results = evaluate_people(
+        decoder, people, options.events, hints_of(options), options.prior, jobs=options.jobs, dask=options.dask
+    )
+    scores = {person: score for person, score in results.items() if isinstance(score, training.Score)}
+    failures = {person: reason for person, reason in results.items() if isinstance(reason, str)}
+    if not scores:
+        raise InputError(next(iter(failures.values())))
+    for person, reason in failures.items():
+        warn(f"{person} is left out. {reason}")
+    accuracy = float(np.mean([score.accuracy for score in scores.values()]))
+    aucs = [score.auc for score in scores.values() if score.auc is not None]
+    auc = float(np.mean(aucs)) if aucs else None
+    if options.json:
+        by_person = {person: asdict(score) for person, score in scores.items()}
+        summary = {"decoder": decoder.name, "accuracy": accuracy, "auc": auc, "people": by_person, "failed": failures}
+        print(json.dumps(summary, indent=2))
+        return 0
+    print(f"{'person':<16}{'trials':>7}{'accuracy':>10}{'chance bound':>14}{'AUC':>7}")
+    for person, s in scores.items():
+        print(f"{person:<16}{s.n_trials:>7}{s.accuracy:>10.3f}{s.chance_bound:>14.3f}{s.auc or np.nan:>7.3f}")
+    print(f"{'mean':<16}{'':>7}{accuracy:>10.3f}{'':>14}{auc or np.nan:>7.3f}")
+    return 0

@@ -1,0 +1,70 @@
+"""``bci run`` and ``bci demo``."""
+
+import dataclasses
+from argparse import Namespace
+from pathlib import Path
+
+from bci_cli.arguments import hints_of
+from bci_cli.catalogue import find_paradigm, paradigm_names
+from bci_cli.main import ENDED_BY_USER
+from bci_core.console import say, warn
+from bci_core.errors import InputError, listing
+from bci_core.session import Paradigm, RunOptions, run_paradigm
+from bci_core.stage.stage import Aborted
+from bci_core.storage.run_folder import read_run_file
+
+
+def _show_results(folder: Path, with_report: bool) -> None:
+    from analysis.printing import results_as_text
+    from analysis.report import write_report
+
+    try:
+        print(results_as_text(folder), flush=True)
+        if with_report:
+            say(f"Report: {write_report(folder)}")
+    except (InputError, OSError) as error:
+        warn(f"The run is saved in {folder}, but its results could not be shown: {error}")
+
+
+def _run_all(paradigm: Paradigm, runs: list[RunOptions], with_report: bool = True) -> int:
+    """Results come after the last phase, so that the participant never waits for them."""
+    folders: list[Path] = []
+    try:
+        for options in runs:
+            run_paradigm(paradigm, options, folders.append)
+    except (Aborted, KeyboardInterrupt) as error:
+        say(f"Stopped: {str(error) or 'Ctrl-C was pressed'}.")
+        if folders and read_run_file(folders[-1])["status"] != "completed":
+            say(f'What was recorded is kept. Carry on with: bci run --resume "{folders[-1]}"')
+        return ENDED_BY_USER
+    finally:
+        for folder in folders:
+            _show_results(folder, with_report)
+    return 0
+
+
+def run(options: Namespace) -> int:
+    name = options.paradigm
+    if options.resume and not name:
+        facts = read_run_file(options.resume)
+        name = facts["paradigm"] if facts["paradigm"] in paradigm_names() else facts["script"]
+        if name != facts["paradigm"]:  # A data file must not decide which code runs.
+            raise InputError(f'That run came from your own script. Name it: bci run {name} --resume "{options.resume}"')
+    if not name:
+        raise InputError(f"Name a paradigm: {listing(paradigm_names())}, or your own script.")
+    given = {field.name: getattr(options, field.name, None) for field in dataclasses.fields(RunOptions)}
+    given |= {"hints": hints_of(options), "set": dict(options.set), "prior": tuple(options.prior)}
+    run_options = RunOptions(**{name: value for name, value in given.items() if value is not None})
+    return _run_all(find_paradigm(name), [run_options], not options.no_report)
+
+
+def demo(options: Namespace) -> int:
+    say("A simulated person is calibrated on a virtual clock, and then drives the robot in real time over LSL.")
+    common = RunOptions(subject="demo", source="sim", out=options.out, windowed=True, yes=True, seed=1)
+    calibration = dataclasses.replace(common, phase="calibrate", fast=True, trials=120)
+    # The limits keep the demo short even if the person does badly.
+    limits = {"targets": 1, "show_dwell": True, "give_up_s": 25}
+    drive = dataclasses.replace(common, phase="online", trials=15, set=limits)
+    status = _run_all(find_paradigm("cue-paced-mi"), [calibration, drive])
+    say(f"The results, all of a simulated person, are in {(options.out / 'demo').resolve()}")
+    return status

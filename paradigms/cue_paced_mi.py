@@ -1,0 +1,154 @@
+"""Cue-paced motor imagery, then a self-paced robot on a hexagon grid (Tsui and Gan 2007)."""
+
+from dataclasses import dataclass
+
+from bci_core import InputError
+from bci_core.decoders import BandpowerLda, CommandDetector
+from bci_core.engine import Plan, Track
+from bci_core.session import RELAX, Cap, Paradigm, Phase, Session, Setup, imagine, setting
+from bci_core.stage import arrow, cross
+from paradigms.parts.adaptation import Adaptation
+from paradigms.parts.hexagon import Course, point
+from paradigms.parts.hexagon_scene import HexagonScene
+
+HANDS = ("left", "right")
+
+
+@dataclass(frozen=True)
+class Settings:
+    runs: int = setting(6, "Runs of calibration, with a break after each", low=1)
+    trials_per_run: int = setting(40, "Trials in a run", low=1)
+    blank_s: float = setting(2.0, "Blank screen at the start of a trial", per_trial=True)
+    cross_s: float = setting(1.0, "Green cross before the arrow", per_trial=True)
+    cue_s: float = setting(2.0, "Red arrow", low=0.05, per_trial=True)
+    hold_s: float = setting(3.0, "Imagery goes on under the cross after the arrow", per_trial=True)
+    pause_s: tuple[float, float] = setting((2.0, 3.0), "Shortest and longest pause after a trial")
+    mu_band_hz: tuple[float, float] = setting((11.0, 14.0), "First band")
+    beta_band_hz: tuple[float, float] = setting((15.0, 30.0), "Second band")
+    auto_bands: bool = setting(False, "Choose both bands from the calibration instead")
+    step_s: float = setting(0.0625, "Time between decoder outputs", low=0.01, high=0.4)
+    trigger: str = setting("roc", "Thresholds and dwells: the model's, or those below", choices=("roc", "fixed"))
+    thresholds: tuple[float, float] = setting((2.0, 2.0), "Fixed thresholds, left and right", low=-100)
+    dwells_s: tuple[float, float] = setting((1.6, 1.6), "Fixed dwells, left and right")
+    refractory_s: float = setting(2.5, "Nothing counts for this long after a command")
+    move_s: float = setting(1.5, "The robot's turn and move", low=0.05)
+    targets: int = setting(3, "Targets to reach", low=1)
+    adapt: str = setting("first", "When to adapt: up to the first target", choices=("first", "never", "always"))
+    threshold_step: float = setting(0.25, "Change of a threshold in one adaptation")
+    dwell_step_s: float = setting(0.14, "Change of a dwell in one adaptation")
+    threshold_range: float = setting(3.0, "A threshold stays this close to its start")
+    dwell_bounds_s: tuple[float, float] = setting((0.2, 3.0), "Shortest and longest dwell")
+    no_control_s: float = setting(20.0, "After this long without a command, ease the intended one", low=0.5)
+    stop_after_true: int = setting(5, "Adaptation stops after more true commands in a row than this")
+    restart_after_false: int = setting(3, "It starts again after more false ones in a row than this")
+    give_up_s: float = setting(120.0, "A target is given up after this long without a command", low=1)
+    give_up_commands: int = setting(80, "It is also given up after this many commands", low=1)
+    show_dwell: bool = setting(False, "Show how near each command is to firing (not in the paper)")
+
+
+def decoder(s: Settings) -> BandpowerLda:
+    if s.cue_s + s.hold_s < 1.5:
+        raise InputError("cue_s and hold_s leave too little imagery to decode. Make them 1.5 s or more together.")
+    window_s = (0.5, s.cue_s + s.hold_s)
+    return BandpowerLda(
+        window_s=window_s, mu_band_hz=s.mu_band_hz, beta_band_hz=s.beta_band_hz, auto_bands=s.auto_bands
+    )
+
+
+def calibrate(session: Session) -> None:
+    stage, fixation = session.stage, cross(session.window)
+    arrows = {hand: arrow(session.window, hand) for hand in HANDS}
+    session.instruct(
+        "Imagine moving a hand",
+        "Look at the green cross. When a red arrow appears, imagine opening and closing the hand on that "
+        "side, and keep it up until the cross goes.\n\nFeel the movement, but keep still.",
+    )
+    for trial in session.trials():
+        with trial:
+            s = trial.settings
+            stage.show(seconds=s.blank_s, marker="blank")
+            stage.show(fixation, seconds=s.cross_s, marker="cross")
+            stage.show(fixation, arrows[trial.label], seconds=s.cue_s, marker=f"cue/{trial.label}")
+            stage.show(fixation, seconds=s.hold_s, marker="hold")
+            stage.show(seconds=session.rng.uniform(*sorted(s.pause_s)), marker="rest")
+
+
+def sliding_outputs(setup: Setup) -> Plan:
+    model = setup.model()
+    if setup.settings.trigger == "roc" and not model.trigger:
+        raise InputError("This model has no thresholds. Train it with --set self_paced=true, or --set trigger=fixed.")
+    return Plan.of(Track(model, step_s=setup.settings.step_s))
+
+
+def command_detector(session: Session) -> CommandDetector:
+    s, trigger = session.settings, session.model().trigger
+    if s.trigger == "roc" and trigger:
+        return CommandDetector(trigger.thresholds, trigger.dwells_s, s.refractory_s)
+    thresholds, dwells_s = (dict(zip(HANDS, values, strict=True)) for values in (s.thresholds, s.dwells_s))
+    return CommandDetector(thresholds, dwells_s, s.refractory_s)
+
+
+def drive_robot(session: Session) -> None:
+    s, stage, detector = session.settings, session.stage, command_detector(session)
+    course, adaptation = Course(s.targets, s.give_up_commands), Adaptation(detector, s)
+    for row in session.earlier:
+        course.advance(row["predicted"] or None)
+        adaptation.restore(row)
+    if course.finished:
+        return
+    scene = HexagonScene(session.window, s.show_dwell)
+    session.instruct(
+        "Drive the robot to the square",
+        "At each corner, turn the robot to the side on which the square lies, as the robot sees it. "
+        "Imagine moving your left hand to turn left, and your right hand to turn right.\n\n"
+        "Relax while the robot moves.",
+    )
+    for trial in session.trials():
+        with trial:
+            robot, target, command = course.robot, course.target, None
+            trial.label = robot.side_of(target)
+            adaptation.begin(allowed=s.adapt == "always" or (s.adapt == "first" and course.leg == 1))
+            scene.place(robot, target)
+            for waited_s in stage.frames(scene, seconds=s.give_up_s, marker=f"intent/{trial.label}"):
+                for decision in session.decisions():
+                    command = command or detector.update(decision.time, decision.scores)
+                if command:
+                    break
+                adaptation.while_waiting(trial.label, waited_s)
+                scene.show_dwell(detector)
+            trial.record(predicted=command, wait_s=stage.now() - stage.onset, leg=course.leg, minimum=course.minimum)
+            if command:
+                scene.show_dwell(detector)
+                for elapsed_s in stage.frames(scene, seconds=s.move_s, marker=f"command/{command}"):
+                    scene.move(robot, robot.after(command), elapsed_s / s.move_s)
+                adaptation.after_command(trial.label, command)
+            trial.record(reached=course.advance(command), **adaptation.columns())
+            places = (*point(robot.node), *point(course.robot.node), *point(target))
+            trial.record(**dict(zip(PLACES, places, strict=True)))
+        if course.finished:
+            break
+
+
+PLACES = ("from_x", "from_y", "x", "y", "target_x", "target_y")
+PARADIGM = Paradigm(
+    name="cue-paced-mi",
+    title="Cue-paced motor imagery and a self-paced robot (Tsui and Gan 2007)",
+    settings=Settings,
+    labels=HANDS,
+    phases={
+        "calibrate": Phase(calibrate, trials="trials_per_run", blocks="runs"),
+        "online": Phase(
+            drive_robot,
+            plan=sliding_outputs,
+            onset="intent",
+            columns=("leg", "minimum", "reached", "wait_s", *PLACES, *Adaptation.COLUMNS),
+        ),
+    },
+    decoder=decoder,
+    cap=Cap("Fp1 Fp2 FC3 FC1 FCz FC2 FC4 C3 C1 Cz C2 C4 CP3 CP1 CPz CP2 CP4", rate_hz=250),
+    reactions={f"{marker}/{hand}": imagine(hand) for marker in ("cue", "intent") for hand in HANDS}
+    | {"rest": RELAX, "command": RELAX},
+)
+
+if __name__ == "__main__":
+    PARADIGM.main()

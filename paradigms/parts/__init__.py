@@ -1,0 +1,1 @@
+"""Game rules and scenery that belong to one protocol."""

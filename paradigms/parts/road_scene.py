@@ -1,0 +1,51 @@
+"""The car and its road on the screen."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bci_core.stage import Colour, Group, Counter, Meters, bar, shape, visual
+from paradigms.parts.road import ROAD, Drive, Pose
+
+_CELL = 0.15
+_BODY = [(-0.5, -0.27), (0.34, -0.27), (0.5, -0.16), (0.5, 0.16), (0.34, 0.27), (-0.5, 0.27)]
+_WINDSCREEN = [(0.02, -0.2), (0.22, -0.17), (0.22, 0.17), (0.02, 0.2)]
+_FLAG = [(-0.3, -0.5), (-0.22, -0.5), (-0.22, 0.0), (0.45, 0.25), (-0.22, 0.5), (-0.3, 0.5)]
+
+
+def _on_screen(x: float, y: float) -> np.ndarray:
+    return _CELL * np.array([x - 3, y - 1.05])
+
+
+class RoadScene(Group):
+    def __init__(self, window: Any, classes: Sequence[str]) -> None:
+        centres = np.array([_on_screen(*cell) for cell in ROAD])
+        road = [
+            bar(window, Colour.LINE, tuple(np.abs(b - a) + 0.85 * _CELL), tuple((a + b) / 2))
+            for a, b in zip(_corners(centres)[:-1], _corners(centres)[1:], strict=True)
+        ]
+        line = visual.ShapeStim(window, vertices=centres, closeShape=False, fillColor=None, lineColor=Colour.MUTED)
+        flag = shape(window, _FLAG, Colour.AMBER, 0.1, pos=centres[-1])
+        self._car = [shape(window, _BODY, Colour.BLUE, 0.1), shape(window, _WINDSCREEN, Colour.BACKGROUND, 0.1)]
+        self.meters = Meters(window, [label for label in ("left", "foot", "right") if label in classes], y=-0.42)
+        self._score = Counter(window, "Score", (0, 0.44))
+        super().__init__(*road, line, flag, *self._car, self.meters, self._score)
+
+    def place(self, drive: Drive) -> None:
+        self.move(drive.pose, drive.pose, 1.0)
+        self.meters.clear()
+        self._score.value = drive.score
+
+    def move(self, start: Pose, end: Pose, progress: float) -> None:
+        eased = min(progress, 1) ** 2 * (3 - 2 * min(progress, 1))
+        turn = (end.heading - start.heading + 1) % 4 - 1
+        for part in self._car:
+            part.pos = (1 - eased) * _on_screen(start.x, start.y) + eased * _on_screen(end.x, end.y)
+            part.ori = -90 * (start.heading + eased * turn)
+
+
+def _corners(points: np.ndarray) -> np.ndarray:
+    """The ends and the bends, so that each straight is drawn as one piece."""
+    bends = ~np.isclose(np.diff(points, 2, axis=0), 0).all(axis=1)
+    return points[np.concatenate([[True], bends, [True]])]

@@ -1,0 +1,166 @@
+"""Three imagery classes with feedback, a cursor test, and a car (Sun et al. 2012)."""
+
+from dataclasses import dataclass
+
+from bci_core import InputError
+from bci_core.decoders import CspSvm
+from bci_core.engine import Plan, Refitter, Tally, Track
+from bci_core.session import RELAX, Cap, Paradigm, Phase, Session, Setup, imagine, setting
+from bci_core.stage import Colour, Meters, arrow, disc
+from paradigms.parts.car_link import CarLink, check_port
+from paradigms.parts.road import Drive
+from paradigms.parts.road_scene import RoadScene
+
+DIRECTIONS = {"left": "left", "foot": "down", "right": "right"}
+TARGETS = {"left": (-0.4, 0.1), "foot": (0.0, -0.3), "right": (0.4, 0.1)}
+
+
+@dataclass(frozen=True)
+class Settings:
+    calibration_trials: int = setting(60, "Trials of calibration", low=1)
+    black_s: float = setting(3.0, "Black screen before the arrow", low=0.05, per_trial=True)
+    cue_s: float = setting(5.0, "Arrow and imagery", low=1.5, per_trial=True)
+    feedback: bool = setting(True, "Show feedback during calibration, from a model refitted between trials")
+    feedback_after: int = setting(3, "Trials of each class before the first model", low=2)
+    band_hz: tuple[float, float] = setting((8.0, 30.0), "Pass band")
+    remove_blinks: bool = setting(True, "Constrained ICA, where there are EOG or prefrontal channels")
+    pairs: int = setting(2, "Pairs of CSP filters for each class", low=1)
+    gamma: float = setting(0.1, "Width of the SVM's kernel", low=1e-6)
+    C: float = setting(0.8, "The SVM's penalty", low=1e-6)
+    nu: float = setting(0.0, "Above 0, a nu-SVM with this nu takes the place of C", high=1)
+    step_s: float = setting(0.125, "Time between decoder outputs", low=0.01, high=0.5)
+    cursor_trials: int = setting(150, "Trials of the cursor test", low=1)
+    imagery_s: float = setting(2.0, "Imagery for one cursor trial or one command of the car", low=1.5, per_trial=True)
+    break_s: float = setting(4.0, "Break after a cursor trial", low=0.1, per_trial=True)
+    move_s: float = setting(1.5, "One move of the car", low=0.05)
+    give_up_commands: int = setting(100, "The drive ends after this many commands", low=1)
+    serial_port: str = setting("", "The real car's port, such as COM3 or /dev/ttyUSB0; empty for none")
+    baud_rate: int = setting(9600, "Speed of the port", low=50, high=4_000_000)
+    left_code: str = setting("L", "Bytes for a left turn: text, or hex as in 0x01FF")
+    right_code: str = setting("R", "Bytes for a right turn")
+    forward_code: str = setting("F", "Bytes for going forward")
+    stop_code: str = setting("S", "Bytes for stopping")
+
+
+def decoder(s: Settings) -> CspSvm:
+    return CspSvm(
+        window_s=(0.5, s.cue_s), band_hz=s.band_hz, remove_blinks=s.remove_blinks, pairs=s.pairs, gamma=s.gamma, C=s.C, nu=s.nu
+    )
+
+
+def refitting(setup: Setup) -> Plan | None:
+    s, refitter = setup.settings, Refitter(setup.classes, setup.settings.feedback_after)
+    return Plan.of(Track(setup.unfitted(), step_s=s.step_s), learner=refitter) if s.feedback else None
+
+
+def sliding_outputs(setup: Setup) -> Plan:
+    return Plan.of(Track(setup.model(), step_s=setup.settings.step_s))
+
+
+def calibrate(session: Session) -> None:
+    stage, meters = session.stage, Meters(session.window, [c for c in DIRECTIONS if c in session.classes])
+    arrows = {label: arrow(session.window, way, Colour.TEXT, pos=(0, 0.08)) for label, way in DIRECTIONS.items()}
+    session.instruct(
+        "Imagine the movement",
+        "An arrow to the left means your left hand, to the right your right hand, and downwards your feet. "
+        "Imagine the movement for as long as the arrow is there, and keep still.\n\n"
+        "After a few trials, bars show what the computer makes of it.",
+    )
+    for trial in session.trials():
+        with trial:
+            s, tally = trial.settings, Tally()
+            meters.clear()
+            stage.show(seconds=s.black_s, marker="blank")
+            for _ in stage.frames(arrows[trial.label], meters, seconds=s.cue_s, marker=f"cue/{trial.label}"):
+                if tally.add(session.decisions(after_s=1.0)):
+                    meters.show(tally.shares)
+            trial.record(predicted=tally.leader)
+            stage.show(seconds=0.0, marker="rest")  # The engine refits at this marker, in its own process.
+
+
+def cursor_test(session: Session) -> None:
+    stage, window = session.stage, session.window
+    goals = [disc(window, Colour.LINE, 0.06, TARGETS[label]) for label in session.classes]
+    lit = {label: disc(window, Colour.AMBER, 0.06, TARGETS[label]) for label in session.classes}
+    won = {label: disc(window, Colour.GREEN, 0.06, TARGETS[label]) for label in session.classes}
+    cursor, home = disc(window, Colour.BLUE, 0.025), 0.1j
+    session.instruct(
+        "Move the cursor to the yellow target",
+        "Imagine your left hand for the left target, your right hand for the right, and your feet for the "
+        "lower one. Relax when the target goes out.",
+    )
+    for trial in session.trials():
+        with trial:
+            s, tally, cursor.pos = trial.settings, Tally(), (home.real, home.imag)
+            for elapsed_s in stage.frames(*goals, lit[trial.label], cursor, seconds=s.imagery_s, marker=f"cue/{trial.label}"):
+                tally.add(session.decisions(after_s=1.0))
+                pull = sum(share * (complex(*TARGETS[label]) - home) for label, share in tally.shares.items())
+                at = home + pull * max(elapsed_s - 1.0, 0) / (s.imagery_s - 1.0)
+                cursor.pos = (at.real, at.imag)
+            chosen = session.require(tally.leader)
+            cursor.pos = TARGETS[chosen]
+            trial.record(predicted=chosen)
+            hit = [won[chosen]] if chosen == trial.label else []
+            stage.show(*goals, *hit, cursor, seconds=s.break_s / 4, marker=f"command/{chosen}")
+            stage.show(*goals, seconds=s.break_s * 3 / 4, marker="rest")
+
+
+def steering(setup: Setup) -> Plan:
+    plan = sliding_outputs(setup)
+    if not {"left", "right"} <= set(plan.tracks[0].model.classes):
+        raise InputError("The car needs a model with both left and right. Calibrate with both, or use --phase cursor.")
+    return plan
+
+
+def drive_car(session: Session) -> None:
+    s, stage, has_foot = session.settings, session.stage, "foot" in session.model().classes
+    drive, scene = Drive(rolls=not has_foot), RoadScene(session.window, session.model().classes)
+    for row in session.earlier:
+        drive.carry_out(row["predicted"])
+    if drive.arrived:
+        return
+    forward = "Imagine your feet to go forward." if has_foot else "The car goes forward by itself."
+    session.instruct("Drive the car to the flag", f"Imagine your left or right hand to turn it that way. {forward}")
+    with CarLink(s, session.warn) as car:
+        for trial in session.trials():
+            with trial, car.stopped_afterwards():
+                trial.label, tally = drive.best_command(), Tally()
+                scene.place(drive)
+                for _ in stage.frames(scene, seconds=s.imagery_s, marker=f"intent/{trial.label}"):
+                    if tally.add(session.decisions(after_s=1.0)):
+                        scene.meters.show(tally.shares)
+                command = session.require(tally.leader)
+                stage.mark(f"command/{command}")
+                for move, start, end in drive.moves_for(command):
+                    car.send(move)
+                    for elapsed_s in stage.frames(scene, seconds=s.move_s):
+                        scene.move(start, end, elapsed_s / s.move_s)
+                drive.carry_out(command)
+                trial.record(predicted=command, score=drive.score, arrived=drive.arrived, car_connected=car.connected)
+                trial.record(x=drive.pose.x, y=drive.pose.y)
+            if drive.arrived or drive.commands >= s.give_up_commands:
+                break
+        scene.place(drive)
+        stage.show(scene, seconds=1.5, marker="goal" if drive.arrived else "rest")
+
+
+PARADIGM = Paradigm(
+    name="three-class-arrows",
+    title="Three imagery classes, a cursor and a car (Sun et al. 2012)",
+    settings=Settings,
+    labels=("left", "right", "foot"),
+    phases={
+        "calibrate": Phase(calibrate, trials="calibration_trials", plan=refitting),
+        "cursor": Phase(cursor_test, trials="cursor_trials", plan=sliding_outputs),
+        "online": Phase(
+            drive_car, plan=steering, onset="intent", check=check_port, columns=("x", "y", "score", "arrived", "car_connected")
+        ),
+    },
+    decoder=decoder,
+    cap=Cap("Fp1 Fp2 FC3 FCz FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CPz CP4", rate_hz=500),
+    reactions={f"{marker}/{label}": imagine(label) for marker in ("cue", "intent") for label in DIRECTIONS}
+    | {"rest": RELAX, "command": RELAX},
+)
+
+if __name__ == "__main__":
+    PARADIGM.main()
