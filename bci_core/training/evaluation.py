@@ -11,13 +11,23 @@ from bci_core.errors import InputError
 from bci_core.signal import Event
 from bci_core.storage.recording import Recording
 from bci_core.training.fitting import cross_validate, fit_model
+from bci_core.training.priors import cut_with_prior
 from bci_core.training.scores import Score
-from bci_core.training.trials import cut_trials
 
 
-def evaluate(decoder: Decoder, recordings: Sequence[Recording], events: Mapping[str, str] | None = None) -> Score:
-    """Leave one recording out and put it through the engine; with one recording, cross-validate."""
-    trials = cut_trials(decoder, recordings, events)
+def evaluate(
+    decoder: Decoder,
+    recordings: Sequence[Recording],
+    events: Mapping[str, str] | None = None,
+    prior: Sequence[Recording] = (),
+) -> Score:
+    """Leave one recording out and put it through the engine; with one recording, cross-validate.
+
+    Every fold starts from `prior`, other people's recordings, where that is given.
+    """
+    if not recordings:
+        raise InputError("There is no recording to evaluate on. Give one or more of the person's own.")
+    trials = cut_with_prior(decoder, recordings, events, prior)
     trials.require_enough()
     groups = np.unique(trials.groups).tolist()
     if len(groups) == 1:

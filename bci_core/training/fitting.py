@@ -1,7 +1,8 @@
 """Fit a model, and cross-validate it."""
 
+import copy
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import datetime
 
@@ -15,10 +16,27 @@ from bci_core.decoders.model import Model
 from bci_core.decoders.trigger import Traces
 from bci_core.errors import InputError
 from bci_core.storage.recording import Recording
+from bci_core.training.priors import cut_with_prior, keep_as_prior
 from bci_core.training.scores import Score
-from bci_core.training.trials import Trials, cut_trials
+from bci_core.training.trials import Trials
 
 _TRACE_HOP_S = 0.125
+
+
+def _as_in_a_run(
+    fitted: Decoder, trials: Trials, held_out: np.ndarray
+) -> Iterator[tuple[Decoder, np.ndarray]]:
+    """Trials with the decoder that judges them. One that adapts has seen the recording's earlier ones."""
+    if not fitted.observe_s:
+        yield fitted, held_out
+        return
+    length = round(fitted.observe_s * fitted.rate_hz)
+    for group in np.unique(trials.groups[held_out]):
+        running = copy.deepcopy(fitted)
+        for trial in held_out[trials.groups[held_out] == group]:
+            yield running, np.array([trial])
+            for stop in range(length, trials.X.shape[2] + 1, length):
+                running.observe(trials.X[trial, :, stop - length : stop])
 
 
 def cross_validate(trials: Trials, folds: int = 0) -> tuple[Score, Traces | None]:
@@ -33,46 +51,61 @@ def cross_validate(trials: Trials, folds: int = 0) -> tuple[Score, Traces | None
     # Unshuffled folds hold neighbouring trials, so slow drift cannot pass for skill.
     splits = enumerate(StratifiedKFold(count).split(X, y))
     for fold, (inside, outside) in progress(splits, "Cross-validating", count):
-        fitted = decoder.for_fold().fit(X[inside], y[inside])
-        scores[outside], fold_of[outside] = fitted.trial_scores(X[outside]), fold
-        predicted[outside] = [fitted.label(row) for row in scores[outside]]
-        if decoder.self_paced:
-            traces[outside] = [fitted.scores(sliding[trial]) for trial in outside]
+        fitted = trials.subset(inside).fit(decoder.for_fold())
+        for running, batch in _as_in_a_run(fitted, trials, outside):
+            scores[batch] = running.trial_scores(X[batch])
+            if decoder.self_paced:
+                traces[batch] = [running.scores(sliding[trial]) for trial in batch]
+        predicted[outside], fold_of[outside] = [fitted.label(row) for row in scores[outside]], fold
     score = Score.of(y, predicted, scores, classes, fold_of, f"{count}-fold cross-validation")
     hop_s = max(1, round(_TRACE_HOP_S * decoder.rate_hz)) / decoder.rate_hz
     ends_s = decoder.context_s[1] - hop_s * np.arange(sliding.shape[1])[::-1]
     return score, Traces(traces, ends_s, y, classes) if decoder.self_paced else None
 
 
-def fit_model(trials: Trials, recordings: Sequence[Recording]) -> Model:
-    """A model with no validation and no trigger."""
+def _describe(recording: Recording) -> dict[str, str | None]:
+    return {
+        "name": "/".join(recording.path.resolve().parts[-5 if recording.run else -1 :]),
+        "fingerprint": recording.fingerprint,
+        "source_kind": recording.source_kind,
+        "played_from": recording.run.get("source_fingerprint"),
+    }
+
+
+def fit_model(trials: Trials, recordings: Sequence[Recording], prior: Sequence[Recording] = ()) -> Model:
+    """A model with no validation and no trigger. Without `recordings`, the trials are those of `prior`."""
     trials.require_enough()
-    fitted: Decoder = clone(trials.decoder).fit(trials.X, trials.y)
+    fitted = trials.fit(clone(trials.decoder))
     training = {
         "date": datetime.now().astimezone().isoformat(timespec="seconds"),
-        "trials": dict(Counter(trials.y.tolist())),
-        "recordings": [
-            {
-                "name": "/".join(recording.path.resolve().parts[-5 if recording.run else -1 :]),
-                "fingerprint": recording.fingerprint,
-                "source_kind": recording.source_kind,
-                "played_from": recording.run.get("source_fingerprint"),
-            }
-            for recording in recordings
-        ],
+        "trials": dict(Counter(trials.y.tolist())) if recordings else {},
+        "recordings": [_describe(recording) for recording in recordings],
     }
-    first = recordings[0]
+    if prior:
+        training["prior"] = [_describe(recording) for recording in prior]
+    if not recordings:
+        fitted = keep_as_prior(fitted)
+    first = (recordings or prior)[0]
     return Model(fitted, trials.front_end, first.scaling.unit, first.amplitude(), training=training)
 
 
-def train(decoder: Decoder, recordings: Sequence[Recording], events: Mapping[str, str] | None = None) -> Model:
-    """Fit on every trial. `events` maps event names to classes; a run's folder needs none."""
-    trials = cut_trials(decoder, recordings, events)
-    model = fit_model(trials, recordings)
+def train(
+    decoder: Decoder,
+    recordings: Sequence[Recording],
+    events: Mapping[str, str] | None = None,
+    prior: Sequence[Recording] = (),
+) -> Model:
+    """Fit on every trial. `events` maps event names to classes; a run's folder needs none.
+
+    `prior` holds other people's recordings to start from. With those alone the model has a trigger
+    but no `validation`, as nothing is known about this person.
+    """
+    trials = cut_with_prior(decoder, recordings, events, prior)
+    model = fit_model(trials, recordings, prior)
     try:
         score, traces = cross_validate(trials)
     except InputError as error:
         warn(f"There are too few trials to cross-validate the model. {error}")
         return model
     trigger = model.decoder.choose_trigger(traces) if traces else None
-    return replace(model, trigger=trigger, validation=asdict(score))
+    return replace(model, trigger=trigger, validation=asdict(score) if recordings else {})

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from sklearn.utils.validation import has_fit_parameter
 
 from bci_core.console import warn
 from bci_core.decoders.base import Decoder
@@ -35,6 +36,12 @@ class Trials:
     def subset(self, chosen: np.ndarray) -> "Trials":
         parts = (part[chosen] for part in (self.X, self.y, self.groups, self.times))
         return Trials(self.decoder, self.front_end, *parts)
+
+    def fit(self, decoder: Decoder) -> Decoder:
+        """A decoder that centres each recording on its own mean is told where the trials came from."""
+        if has_fit_parameter(decoder, "groups"):
+            return decoder.fit(self.X, self.y, groups=self.groups)  # type: ignore[call-arg]
+        return decoder.fit(self.X, self.y)
 
     def require_enough(self) -> None:
         counts = Counter(self.y.tolist())
@@ -67,14 +74,35 @@ def cut_trials(
     decoder: Decoder, recordings: Sequence[Recording], events: Mapping[str, str] | None = None
 ) -> Trials:
     """Trials whose context runs off the recording, or across a gap, are left out with a warning."""
+    model = unfitted_model(decoder, recordings)
+    return cut_for(model, recordings, [events] * len(recordings), recordings[0])
+
+
+def unfitted_model(decoder: Decoder, recordings: Sequence[Recording]) -> Model:
+    """For the first recording's amplifier, less the channels that are dead in any of them."""
+    if not recordings:
+        raise InputError("There is no recording to take trials from. Give one or more.")
     first = recordings[0]
     dead = [name for recording in recordings for name in recording.info.of_kind("bad")]
     bound, front_end = decoder.bind(first.info.with_bad(dead))
-    model = Model(bound, front_end, first.scaling.unit, first.amplitude())
+    return Model(bound, front_end, first.scaling.unit, first.amplitude())
+
+
+def cut_for(
+    model: Model,
+    recordings: Sequence[Recording],
+    events: Sequence[Mapping[str, str] | None],
+    first: Recording,
+) -> Trials:
+    """As `cut_trials`, for an unfitted model that was made for `first`, with `events` for each recording."""
+    bound, front_end = model.decoder, model.front_end
     seen: dict[str, Recording] = {}
     rows = []
     for group, recording in enumerate(recordings):
-        if seen.setdefault(recording.fingerprint, recording) is not recording or recording in recordings[:group]:
+        if (
+            seen.setdefault(recording.fingerprint, recording) is not recording
+            or recording in recordings[:group]
+        ):
             raise InputError(
                 f"{recording.path} holds the same EEG as {seen[recording.fingerprint].path}, which would put "
                 "the same trials on both sides of a fold. Give each recording once."
@@ -83,7 +111,7 @@ def cut_trials(
             model.check_fits(recording.info, recording.scaling.unit, recording.amplitude())
         except InputError as error:
             raise InputError(f"{recording.path} does not go with {first.path}. {error}") from None
-        labelled = recording.labelled(events)
+        labelled = recording.labelled(events[group])
         epochs = _epochs(model, recording, [event.time for event in labelled])
         whole = [(e, t.name, group, t.time) for e, t in zip(epochs, labelled, strict=True) if e is not None]
         if len(whole) < len(labelled):
@@ -93,5 +121,7 @@ def cut_trials(
             )
         rows += whole
     if not rows:
-        raise InputError("The recordings hold no whole trial. Record more trials, or check --events and --window.")
+        raise InputError(
+            "The recordings hold no whole trial. Record more trials, or check --events and --window."
+        )
     return Trials(bound, front_end, *(np.array(part) for part in zip(*rows, strict=True)))

@@ -1,0 +1,136 @@
+"""``erp-auto``: marker-locked responses on any montage, with nothing to tune."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy.fft import dct
+
+from bci_core.decoders import tangent
+from bci_core.decoders.base import EvokedDecoder
+from bci_core.errors import InputError
+from bci_core.signal import SignalInfo
+from bci_core.signal.front_end import FrontEnd
+from bci_core.storage.archive import storable
+
+_BAND_HZ = (0.5, 30.0)
+_FILTER_ORDER = 2  # A steeper causal filter smears the response; the cosine basis does the sharp cut.
+_HIGHEST_HZ = 20.0
+_COMPONENTS = 4
+_NOISE_LOADING = 0.1  # At one trial a channel; it falls as trials are added.
+_PROTOTYPE_LOADING = 0.3
+_RIDGE = 5.0
+_CALIBRATION_FOLDS = 5
+
+
+def _spatial_filters(trials: np.ndarray, member: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """xDAWN filters and the class means through them. Trials count inversely to their power."""
+    count, channels, _ = trials.shape
+    covariances, weights = tangent.covariances(trials), np.ones(count)
+    for _ in range(3):
+        noise = tangent.loaded(np.average(covariances, 0, weights), _NOISE_LOADING * channels / count)
+        power = (covariances * np.linalg.inv(noise)).sum(axis=(1, 2)) / channels
+        typical = np.median(power) or 1.0
+        weights = 1 / np.maximum(power, typical / 4)  # The floor keeps a flat trial from taking over.
+    whitener = tangent.inverse_root(noise * typical)
+    means = whitener @ np.array([np.average(trials[own], 0, weights[own]) for own in member.T])
+    directions = np.linalg.svd(np.hstack(list(means)), full_matrices=False)[0].T
+    directions = directions[: max(_COMPONENTS, len(means))]
+    prototypes = np.vstack(list(directions @ means))
+    return directions @ whitener, prototypes / (prototypes.std() or 1.0)
+
+
+def _joint_covariances(prototypes: np.ndarray, components: np.ndarray) -> np.ndarray:
+    """The off-diagonal block holds the match to each prototype; the trial's own block, induced power."""
+    stacked = np.concatenate(
+        [np.broadcast_to(prototypes, (len(components), *prototypes.shape)), components], 1
+    )
+    return tangent.covariances(stacked) + _PROTOTYPE_LOADING * np.eye(stacked.shape[1])
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class PrototypeReadout:
+    """From (trials, channels, cosine coefficients) to uncalibrated (trials, classes)."""
+
+    filters: np.ndarray
+    prototypes: np.ndarray
+    whitener: np.ndarray
+    centre: np.ndarray
+    weights: np.ndarray
+
+    def __call__(self, trials: np.ndarray) -> np.ndarray:
+        covariances = _joint_covariances(self.prototypes, self.filters @ trials)
+        return (tangent.vectorise(tangent.log_map(covariances, self.whitener)) - self.centre) @ self.weights
+
+    @classmethod
+    def fit(cls, trials: np.ndarray, member: np.ndarray) -> "PrototypeReadout":
+        filters, prototypes = _spatial_filters(trials, member)
+        covariances = _joint_covariances(prototypes, filters @ trials)
+        whitener = tangent.inverse_root(tangent.geometric_mean(covariances, iterations=0))
+        features = tangent.vectorise(tangent.log_map(covariances, whitener))
+        centred = features - features.mean(axis=0)
+        scatter = tangent.loaded(tangent.covariances(centred.T), _RIDGE)
+        means = (member / member.sum(axis=0)).T @ features
+        centre = means.mean(axis=0)
+        return cls(filters, prototypes, whitener, centre, np.linalg.solve(scatter, (means - centre).T))
+
+
+@storable
+@dataclass(eq=False, repr=False, kw_only=True)
+class ErpAuto(EvokedDecoder):
+    """Covariances with the class prototypes after xDAWN, in the tangent space, and a ridge discriminant.
+
+    Scores are log probabilities up to a constant, with the classes equally likely.
+    """
+
+    name: ClassVar[str] = "erp-auto"
+    folds: ClassVar[int] = 5
+
+    def front_end(self, info: SignalInfo) -> FrontEnd:
+        rows = self.channels or info.of_kind("eeg")
+        if not rows:
+            raise InputError("There is no working EEG channel. Check the electrodes, or give --channels.")
+        return FrontEnd.over(info, rows, [_BAND_HZ], order=_FILTER_ORDER)
+
+    def _slow_part(self, windows: np.ndarray) -> np.ndarray:
+        """A low-pass without phase shift that needs no sample from outside the window."""
+        count = max(2, round(2 * _HIGHEST_HZ * windows.shape[-1] / self.rate_hz))
+        return dct(windows, norm="ortho")[..., :count]
+
+    def fit(self, X: np.ndarray, y: np.ndarray) -> "ErpAuto":
+        self.classes_ = np.unique(y)
+        member = np.asarray(y)[:, None] == self.classes_
+        trials = self._slow_part(self.crop(X, self.window_s))
+        self.readout_ = PrototypeReadout.fit(trials, member)
+        self.gain_, self.offsets_ = _calibrate(trials, member)
+        return self
+
+    def scores(self, windows: np.ndarray) -> np.ndarray:
+        return self.gain_ * (self.readout_(self._slow_part(windows)) - self.offsets_)
+
+
+def _calibrate(trials: np.ndarray, member: np.ndarray) -> tuple[float, np.ndarray]:
+    """A gain and offsets from held-out trials.
+
+    A training trial is part of its own prototype, the more so in a rare class. Scores of training trials
+    would therefore be overconfident, and would put the boundary too near to the rare class.
+    """
+    counts = member.sum(axis=0)
+    folds = min(_CALIBRATION_FOLDS, counts.min())
+    if folds < 2:
+        return 1.0, np.zeros(len(counts))
+    fold_of = ((member.cumsum(axis=0) - 1) * folds // counts)[member]
+    held_out = np.empty(member.shape)
+    for fold in range(folds):
+        outside = fold_of == fold
+        held_out[outside] = PrototypeReadout.fit(trials[~outside], member[~outside])(trials[outside])
+    means = (member / counts).T @ held_out
+    offsets = means.mean(axis=0)
+    variance = (member / counts).mean(axis=1) @ ((held_out - member @ means) ** 2).sum(axis=1)
+    separation = np.trace(means - offsets)
+    spread = np.sqrt(((held_out - offsets) ** 2).sum(axis=1).mean()) or 1.0
+    # The log odds of Gaussians with one variance, which is padded where it rests on few trials.
+    gain = separation / (variance + spread**2 / counts.min())
+    # Where nothing separates, the order of the scores is kept and the probabilities stay near even.
+    return float(max(gain, 0.05 / spread)), offsets

@@ -1,0 +1,165 @@
+"""``mi-auto``: imagery on any montage, with nothing to tune."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from bci_core.decoders import tangent
+from bci_core.decoders.base import REST_S, Decoder
+from bci_core.decoders.discriminant import Discriminant
+from bci_core.decoders.sensorimotor import Layout, sensorimotor_channels
+from bci_core.errors import InputError
+from bci_core.signal import SignalInfo
+from bci_core.signal.front_end import FrontEnd
+from bci_core.storage.archive import storable
+
+_BANDS_HZ = ((8.0, 30.0), (8.0, 15.0), (15.0, 30.0))
+_BAND_SCALES = (1.0, 0.5, 0.5)  # The broad band's covariance is the least noisy, so it leads.
+_HIGHEST_RATE_HZ = 100.0
+_FEWEST_FOR_AVERAGE_REFERENCE = 8
+_LOADING = 0.003
+_MOST_REFERENCE_S = 30.0  # At the start of a run, the model's reference counts as up to this much EEG.
+_LARGEST_RATIO = 150.0  # A loose electrode must not drag the reference away.
+_FLAT_UV = 1e-4
+_WINDOWS_FOR_REFERENCE = 400
+_WINDOWS_A_TRIAL = 5
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class ImageryReadout:
+    """Which class is imagined, and whether anything is."""
+
+    which: Discriminant
+    active: Discriminant
+
+
+@storable
+@dataclass(eq=False, repr=False, kw_only=True)
+class MiAuto(Decoder):
+    """Covariances in three bands, in the tangent space at the run's own mean, and a Bayesian linear readout.
+
+    A class's score is its log odds among the classes plus the log odds of imagery against rest.
+    The mean follows the EEG without labels and forgets over `recentre_s`; 0 keeps that of the calibration.
+    """
+
+    name: ClassVar[str] = "mi-auto"
+    folds: ClassVar[int] = 3
+
+    self_paced: bool = True
+    recentre_s: float = 120.0
+
+    @property
+    def context_s(self) -> tuple[float, float]:
+        # With or without a trigger, the reference must include rest, as it will in a run.
+        return min(-REST_S, self.window_s[0]), self.window_s[1]
+
+    @property
+    def observe_s(self) -> float:  # type: ignore[override]
+        # The geometric mean of covariances depends on their length, so it must be that of the windows.
+        return self.sliding_length / self.rate_hz if self.recentre_s > 0 else 0.0
+
+    def front_end(self, info: SignalInfo) -> FrontEnd:
+        if not self.recentre_s >= 0:
+            raise InputError(f"recentre_s is {self.recentre_s:g}. Give seconds, or 0 for no re-centring.")
+        rows = self.channels or sensorimotor_channels(info)
+        weights = info.derive(rows)
+        if len(rows) >= _FEWEST_FOR_AVERAGE_REFERENCE and not any("-" in name for name in rows):
+            weights -= weights.mean(axis=0)  # Of these rows only, so that no other channel leaks in.
+        rate_hz = min(info.rate_hz, _HIGHEST_RATE_HZ)
+        return FrontEnd.over(info, rows, _BANDS_HZ, weights=weights, rate_hz=rate_hz)
+
+    def fit(self, X: np.ndarray, y: np.ndarray, groups: np.ndarray | None = None) -> "MiAuto":
+        """`groups` gives each trial's recording, which is centred on its own mean."""
+        self.classes_, y = np.unique(y), np.asarray(y)
+        groups = np.zeros(len(y), int) if groups is None else np.asarray(groups)
+        parts = [self._centred_trials(X[groups == group]) for group in np.unique(groups)]
+        task, rest, references, scatters = (np.concatenate(part) for part in zip(*parts, strict=True))
+        y = y[np.argsort(groups, kind="stable")]
+        layout = Layout.of(self.rows or [""] * references.shape[-1], _BAND_SCALES)
+        prior = getattr(self, "prior_", None)
+        which = Discriminant.fit(task, y, layout, prior and self._prior_for_classes(prior))
+        imagining = np.repeat([False, True], len(y))
+        active = Discriminant.fit(np.concatenate([rest, task]), imagining, layout, prior and prior.active)
+        self.readout_ = ImageryReadout(which, active)
+        self.whitener_ = tangent.inverse_root(tangent.geometric_mean(references))
+        # The more the recordings' means differ, the less their average says about the next one's.
+        between = (self._features(references, self.whitener_) ** 2).sum() / max(len(references) - 1, 1)
+        worth_s = scatters.mean() / max(between, 1e-9) * self.sliding_length / self.rate_hz
+        self.reference_s_ = float(min(worth_s, _MOST_REFERENCE_S))
+        self._run_whitener, self._observed_s = self.whitener_, 0.0
+        return self
+
+    def start_from(self, earlier: "MiAuto") -> None:
+        """Make every later fit, of this decoder or a clone, start from one fitted on other people."""
+        self.prior_, self.prior_classes_ = earlier.readout_, earlier.classes_
+
+    def _prior_for_classes(self, prior: ImageryReadout) -> Discriminant | None:
+        """A refit during a run may not have met every class yet, or may have met a new one."""
+        if not np.isin(self.classes_, self.prior_classes_).all():
+            return None
+        weights = prior.which.weights[np.searchsorted(self.prior_classes_, self.classes_)]
+        return Discriminant(weights - weights.mean(axis=0), prior.which.centre, prior.which.gain)
+
+    def __sklearn_clone__(self) -> "MiAuto":
+        # The prior holds nothing of this person, so folds and refits may keep it.
+        twin = type(self)(**self.get_params())
+        if hasattr(self, "prior_"):
+            twin.prior_, twin.prior_classes_ = self.prior_, self.prior_classes_
+        return twin
+
+    def bind(self, info: SignalInfo) -> tuple["MiAuto", FrontEnd]:
+        # A prior belongs to the montage that it was fitted on.
+        return Decoder.bind(type(self)(**self.get_params()), info)
+
+    def _covariances(self, windows: np.ndarray) -> np.ndarray:
+        by_band = windows.reshape(*windows.shape[:-2], len(_BANDS_HZ), -1, windows.shape[-1])
+        return tangent.loaded(tangent.covariances(by_band), _LOADING)
+
+    def _features(self, covariances: np.ndarray, whitener: np.ndarray) -> np.ndarray:
+        vectors = tangent.vectorise(tangent.log_map(covariances, whitener))
+        return vectors.reshape(*vectors.shape[:-2], -1)
+
+    def _centred_trials(self, X: np.ndarray) -> tuple[np.ndarray, ...]:
+        """One recording's task and rest features, its reference, and windows' squared distances from it."""
+        length_s = self.sliding_length / self.rate_hz
+        # Rest and imagery alike, as `observe` will meet them.
+        everything = self.slide(X, length_s)
+        every = -(-everything.shape[0] * everything.shape[1] // _WINDOWS_FOR_REFERENCE)
+        trials, windows = np.indices(everything.shape[:2])
+        sample = self._covariances(everything[(trials + windows) % every == 0])
+        reference = tangent.geometric_mean(sample, iterations=1)
+        whitener = tangent.inverse_root(reference)
+        scatter = (self._features(sample[::4], whitener) ** 2).sum(axis=1)
+        before = self.crop(X, (self.context_s[0], 0.0))
+        rest = self.slide(before, length_s) if before.shape[2] >= self.sliding_length else before[:, None]
+        hop_s = max(length_s / 2, (self.window_s[1] - self.window_s[0] - length_s) / (_WINDOWS_A_TRIAL - 1))
+        task = self.slide(self.crop(X, self.window_s), hop_s)
+        task, rest = (
+            np.array([self._features(self._covariances(trial), whitener).mean(axis=0) for trial in part])
+            for part in (task, rest)
+        )
+        return task, rest, reference[None], scatter
+
+    @property
+    def _whitener(self) -> np.ndarray:
+        return getattr(self, "_run_whitener", self.whitener_)  # A model from a file has no run state.
+
+    def scores(self, windows: np.ndarray) -> np.ndarray:
+        features = self._features(self._covariances(windows), self._whitener)
+        return self.readout_.which(features) + np.diff(self.readout_.active(features))
+
+    def observe(self, stretch: np.ndarray) -> None:
+        """Move the reference along the geodesic to this stretch: a running mean that later forgets."""
+        if abs(stretch).max() < _FLAT_UV:
+            return
+        stretch_s = stretch.shape[1] / self.rate_hz
+        self._observed_s = getattr(self, "_observed_s", 0.0) + stretch_s
+        memory_s = max(min(self.reference_s_ + self._observed_s, self.recentre_s), stretch_s)
+        whitener = self._whitener
+        undone = tangent.map_eigenvalues(
+            whitener @ self._covariances(stretch) @ whitener,
+            lambda ratios: ratios.clip(1 / _LARGEST_RATIO, _LARGEST_RATIO) ** (-stretch_s / memory_s),
+        )
+        self._run_whitener = tangent.map_eigenvalues(whitener @ undone @ whitener, np.sqrt)

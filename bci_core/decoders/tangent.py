@@ -1,0 +1,59 @@
+"""The affine-invariant geometry of covariance matrices. Leading axes are batches."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+_POWER_FLOOR = 1e-20  # Keeps the logarithm of a flat window finite.
+
+
+def map_eigenvalues(matrices: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrices)
+    return (vectors * function(values)[..., None, :]) @ vectors.mT
+
+
+def inverse_root(matrices: np.ndarray) -> np.ndarray:
+    return map_eigenvalues(matrices, lambda values: values**-0.5)
+
+
+def logarithm(matrices: np.ndarray) -> np.ndarray:
+    # Rounding can take the smallest eigenvalue of an ill-conditioned matrix below zero.
+    return map_eigenvalues(matrices, lambda values: np.log(np.maximum(values, 1e-15 * values[..., -1:])))
+
+
+def covariances(signals: np.ndarray) -> np.ndarray:
+    """(..., rows, samples) of band-passed signals, whose mean is taken to be zero."""
+    return signals @ signals.mT / signals.shape[-1]
+
+
+def loaded(matrices: np.ndarray, share: float) -> np.ndarray:
+    """With a share of the mean variance added to the diagonal, so that the rank is full."""
+    size = matrices.shape[-1]
+    variance = np.trace(matrices, axis1=-2, axis2=-1) / size
+    return matrices + (share * variance + _POWER_FLOOR)[..., None, None] * np.eye(size)
+
+
+def log_map(matrices: np.ndarray, whitener: np.ndarray) -> np.ndarray:
+    """log(W C W), where `whitener` W is the inverse root of the reference."""
+    return logarithm(whitener @ matrices @ whitener)
+
+
+def exp_map(steps: np.ndarray, whitener: np.ndarray) -> np.ndarray:
+    """The inverse of `log_map`."""
+    root = np.linalg.inv(whitener)
+    return root @ map_eigenvalues(steps, np.exp) @ root
+
+
+def vectorise(matrices: np.ndarray) -> np.ndarray:
+    """The upper triangle, weighted so that the vector's length is the Frobenius norm."""
+    rows, columns = np.triu_indices(matrices.shape[-1])
+    return matrices[..., rows, columns] * np.where(rows == columns, 1.0, np.sqrt(2))
+
+
+def geometric_mean(matrices: np.ndarray, iterations: int = 2) -> np.ndarray:
+    """Over the first axis, by fixed-point iteration from the log-Euclidean mean."""
+    mean = map_eigenvalues(logarithm(matrices).mean(axis=0), np.exp)
+    for _ in range(iterations):
+        whitener = inverse_root(mean)
+        mean = exp_map(log_map(matrices, whitener).mean(axis=0), whitener)
+    return mean
