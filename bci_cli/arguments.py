@@ -12,5 +12,7 @@ def hints_of(options: Namespace) -> SignalHints:
 
 def stream_choice(options: Namespace) -> str:
     if options.source != "lsl" and not options.source.startswith("lsl:"):
-        raise InputError("This command listens to a live stream. Give --source lsl or lsl:NAME; `bci replay` makes one.")
+        raise InputError(
+            "This command listens to a live stream. Give --source lsl or lsl:NAME; `bci replay` makes one."
+        )
     return str(options.source[4:])

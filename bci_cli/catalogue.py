@@ -22,7 +22,11 @@ if TYPE_CHECKING:
 
 
 def paradigm_names() -> list[str]:
-    return [module.name.replace("_", "-") for module in pkgutil.iter_modules(paradigms.__path__) if not module.ispkg]
+    return [
+        module.name.replace("_", "-")
+        for module in pkgutil.iter_modules(paradigms.__path__)
+        if not module.ispkg
+    ]
 
 
 def find_paradigm(name: str) -> "Paradigm":
@@ -46,7 +50,9 @@ def list_all(options: Namespace) -> None:
     print("Paradigms")
     for paradigm in map(find_paradigm, paradigm_names()):
         print(f"  {paradigm.name:<20}{paradigm.title}")
-        print(f"  {'':<20}phases: {', '.join(paradigm.phases)}; decoder: {paradigm.decoder(paradigm.settings()).name}")
+        print(
+            f"  {'':<20}phases: {', '.join(paradigm.phases)}; decoder: {paradigm.decoder(paradigm.settings()).name}"
+        )
     print("\nDecoders")
     for name, kind in DECODERS.items():
         print(f"  {name:<20}{kind.family:<9}{(kind.__doc__ or '').splitlines()[0].replace('`', '')}")
@@ -65,15 +71,21 @@ def show_conditions(options: Namespace) -> None:
     else:
         sheet = read_sheet(options.file)
         columns, rows = list(sheet.columns), [row for _, row in sheet.rows]
-    sys.stdout.buffer.write(to_lines([columns, *([row.get(column) for column in columns] for row in rows)]).encode())
+    sys.stdout.buffer.write(
+        to_lines([columns, *([row.get(column) for column in columns] for row in rows)]).encode()
+    )
 
 
 def copy(options: Namespace) -> None:
     paradigm = find_paradigm(options.paradigm)
     published = paradigm.published_conditions
     contents = {
-        options.folder / f"{paradigm.name}.csv": published.read_text("utf-8") if published else "\n".join(["label", *paradigm.labels, ""]),
-        options.folder / f"{paradigm.name}.toml": settings_as_toml(paradigm.settings(), paradigm.title or paradigm.name),
+        options.folder / f"{paradigm.name}.csv": published.read_text("utf-8")
+        if published
+        else "\n".join(["label", *paradigm.labels, ""]),
+        options.folder / f"{paradigm.name}.toml": settings_as_toml(
+            paradigm.settings(), paradigm.title or paradigm.name
+        ),
     }
     for path in contents:
         refuse_existing(path)

@@ -24,7 +24,9 @@ from bci_core.training.summary import describe
 def _decoder(options: Namespace) -> Decoder:
     if not options.recordings and not options.prior:
         raise InputError("Name one or more recordings: runs' folders or EEG files.")
-    decoder = changed(make_decoder(options.decoder, EVOKED if options.evoked else IMAGERY), dict(options.set), "--set")
+    decoder = changed(
+        make_decoder(options.decoder, EVOKED if options.evoked else IMAGERY), dict(options.set), "--set"
+    )
     if options.window:
         decoder.set_params(window_s=tuple(options.window))
     return decoder.set_params(channels=options.channels) if options.channels else decoder
@@ -43,10 +45,15 @@ def train(options: Namespace) -> None:
 def predict(options: Namespace) -> None:
     if options.decoder:
         make_decoder(options.decoder)
-    model, recording = load_model(options.model), training.load_recording(options.recording, hints_of(options))
+    model, recording = (
+        load_model(options.model),
+        training.load_recording(options.recording, hints_of(options)),
+    )
     if any(entry["fingerprint"] == recording.fingerprint for entry in model.training["recordings"]):
         warn("The model was trained on this recording, so it will look too good.")
-    events = sorted({event for name in options.at for event in recording.events_named(name)}, key=lambda e: e.time)
+    events = sorted(
+        {event for name in options.at for event in recording.events_named(name)}, key=lambda e: e.time
+    )
     decisions = training.predict(model, recording, events)
     if missing := sum(not decision.scores for decision in decisions):
         warn(f"The EEG does not cover the window of {missing} of {len(events)} events; their rows are empty.")
@@ -54,7 +61,9 @@ def predict(options: Namespace) -> None:
         [event.time - recording.times[0], decision.label, *map(decision.probabilities.get, model.classes)]
         for event, decision in zip(events, decisions, strict=True)
     ]
-    sys.stdout.buffer.write(to_lines([["onset", "predicted", *(f"p_{c}" for c in model.classes)], *rows]).encode())
+    sys.stdout.buffer.write(
+        to_lines([["onset", "predicted", *(f"p_{c}" for c in model.classes)], *rows]).encode()
+    )
 
 
 def evaluate(options: Namespace) -> int:
@@ -66,14 +75,24 @@ def evaluate(options: Namespace) -> int:
     kinds = sorted({recording.source_kind for recording in recordings})
     if kinds != ["amplifier"]:
         say(f"These are runs of a {' or '.join(kinds)} person.")
-    print(json.dumps({"decoder": decoder.name, **asdict(score), "sources": kinds}, indent=2) if options.json else score)
+    print(
+        json.dumps({"decoder": decoder.name, **asdict(score), "sources": kinds}, indent=2)
+        if options.json
+        else score
+    )
     return 0
 
 
 def _evaluate_people(decoder: Decoder, options: Namespace) -> int:
     people = group_by_person(options.recordings, decoder.name)
     results = evaluate_people(
-        decoder, people, options.events, hints_of(options), options.prior, jobs=options.jobs, dask=options.dask
+        decoder,
+        people,
+        options.events,
+        hints_of(options),
+        options.prior,
+        jobs=options.jobs,
+        dask=options.dask,
     )
     scores = {person: score for person, score in results.items() if isinstance(score, training.Score)}
     failures = {person: reason for person, reason in results.items() if isinstance(reason, str)}
@@ -86,7 +105,13 @@ def _evaluate_people(decoder: Decoder, options: Namespace) -> int:
     auc = float(np.mean(aucs)) if aucs else None
     if options.json:
         by_person = {person: asdict(score) for person, score in scores.items()}
-        summary = {"decoder": decoder.name, "accuracy": accuracy, "auc": auc, "people": by_person, "failed": failures}
+        summary = {
+            "decoder": decoder.name,
+            "accuracy": accuracy,
+            "auc": auc,
+            "people": by_person,
+            "failed": failures,
+        }
         print(json.dumps(summary, indent=2))
         return 0
     print(f"{'person':<16}{'trials':>7}{'accuracy':>10}{'chance bound':>14}{'AUC':>7}")

@@ -6,8 +6,9 @@ from bci_cli.arguments import hints_of, stream_choice
 from bci_cli.main import FAULT
 from bci_core.console import say
 from bci_core.errors import InputError
+from bci_core.findings import FAILED, OK, WARNING, Finding
 from bci_core.streams import keep_lsl_local
-from bci_core.streams.checks import FAILED, OK, WARNING, Finding, check_disk, check_stream
+from bci_core.streams.checks import check_disk, check_stream
 from bci_core.streams.discovery import find_amplifier, is_numeric, list_streams, selector
 from bci_core.streams.probe import probe
 from bci_core.virtual_screen import has_display
@@ -22,7 +23,9 @@ def streams(options: Namespace) -> None:
     print(f"{'name':<28} {'type':<10} {'channels':>8} {'rate (Hz)':>10}  {'computer':<20} --source")
     for s in found:
         choice = selector(s, numeric) if s in numeric else ""
-        print(f"{s.name():<28} {s.type():<10} {s.channel_count():>8} {s.nominal_srate():>10g}  {s.hostname():<20} {choice}")
+        print(
+            f"{s.name():<28} {s.type():<10} {s.channel_count():>8} {s.nominal_srate():>10g}  {s.hostname():<20} {choice}"
+        )
 
 
 def _check_display(options: Namespace) -> Finding:
@@ -31,7 +34,9 @@ def _check_display(options: Namespace) -> Finding:
     from bci_core.stage.display import Display
 
     try:
-        display = Display.open(windowed=options.windowed, screen=options.screen, refresh_hz=options.refresh_rate)
+        display = Display.open(
+            windowed=options.windowed, screen=options.screen, refresh_hz=options.refresh_rate
+        )
     except InputError as error:
         return Finding("display", FAILED, str(error))
     display.close()
@@ -63,5 +68,7 @@ def replay(options: Namespace) -> None:
     recording = load_recording(options.recording, hints_of(options))
     name = options.name or options.recording.stem
     seconds = len(recording.times) / recording.info.rate_hz
-    say(f"Replaying {seconds:.0f} s as the stream '{name}'. Use it with --source lsl:{name}; Ctrl-C stops it.")
+    say(
+        f"Replaying {seconds:.0f} s as the stream '{name}'. Use it with --source lsl:{name}; Ctrl-C stops it."
+    )
     send(recording, name, options.loop)

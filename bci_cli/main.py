@@ -36,4 +36,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return FAULT
     except OSError as error:
         say(f"Error: {error}. Check the path, its permissions and the free space.")
-        return BAD_INPUT if isinstance(error, PermissionError | FileNotFoundError | NotADirectoryError | FileExistsError | IsADirectoryError) else FAULT
+        return (
+            BAD_INPUT
+            if isinstance(
+                error,
+                PermissionError
+                | FileNotFoundError
+                | NotADirectoryError
+                | FileExistsError
+                | IsADirectoryError,
+            )
+            else FAULT
+        )

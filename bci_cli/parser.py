@@ -54,18 +54,30 @@ def _signal_options(parser: argparse.ArgumentParser, files: bool = True) -> None
     add("--labels", type=_names, default=(), metavar="A,B", help="the name of every channel, in order")
     add("--unit", default="", help="V, mV, uV, nV, or the microvolts in one count")
     if files:
-        add("--stream", default="", metavar="NUMBER", help="the EEG's stream in an XDF file, by number or name")
+        add(
+            "--stream",
+            default="",
+            metavar="NUMBER",
+            help="the EEG's stream in an XDF file, by number or name",
+        )
 
 
 def _display_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("display").add_argument
     add("--windowed", action="store_true", help="a window instead of the full screen")
     add("--screen", type=_number(int, 0), default=0, metavar="N", help="the participant's screen, from 0")
-    add("--refresh-rate", type=_number(float, 10, 1000), metavar="HZ", help="the pace without vertical sync (60)")
+    add(
+        "--refresh-rate",
+        type=_number(float, 10, 1000),
+        metavar="HZ",
+        help="the pace without vertical sync (60)",
+    )
 
 
 def _out_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", type=Path, default=Path("data"), metavar="DIR", help="the study's folder (data)")
+    parser.add_argument(
+        "--out", type=Path, default=Path("data"), metavar="DIR", help="the study's folder (data)"
+    )
 
 
 def _amplifier_options(parser: argparse.ArgumentParser) -> None:
@@ -77,7 +89,14 @@ def _decoder_options(parser: argparse.ArgumentParser, what: str) -> None:
     add = parser.add_argument
     add("--events", type=_events, metavar="T1=left,T2=right", help="which of a file's events are which class")
     add("--channels", type=_names, default=(), metavar="A,B", help="the decoder's channels; A-B is bipolar")
-    add("--prior", type=Path, nargs="+", default=(), metavar="RECORDING", help="earlier participants, for mi-auto")
+    add(
+        "--prior",
+        type=Path,
+        nargs="+",
+        default=(),
+        metavar="RECORDING",
+        help="earlier participants, for mi-auto",
+    )
     add("--set", type=_assignment, action="append", default=[], metavar="KEY=VALUE", help=f"change {what}")
     _signal_options(parser)
 
@@ -87,7 +106,12 @@ def _run_options(parser: argparse.ArgumentParser) -> None:
     add("paradigm", nargs="?", metavar="PARADIGM", help="a name from `bci list`, or your own script")
     add("--phase", metavar="NAME", help="one phase; without it: calibrate, train, online")
     add("--subject", metavar="ID", help="who takes part")
-    add("--source", default="lsl", metavar="lsl[:NAME]|sim|FILE", help="an amplifier (the default) or a stand-in")
+    add(
+        "--source",
+        default="lsl",
+        metavar="lsl[:NAME]|sim|FILE",
+        help="an amplifier (the default) or a stand-in",
+    )
     add("--model", type=Path, metavar="FILE", help="the model; without it, the person's newest")
     add("--decoder", metavar="NAME|FILE.py[:NAME]", help="another decoder than the paper's")
     add("--conditions", type=Path, metavar="FILE", help="CSV, TSV or xlsx: a row for each kind of trial")
@@ -112,13 +136,19 @@ def _training_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("decoder", metavar="DECODER", help="a name from `bci list`, or FILE.py[:NAME] for your own pipeline")
     add("recordings", type=Path, nargs="*", metavar="RECORDING", help="runs' folders or EEG files")
-    add("--window", type=_number(float, -60, 60), nargs=2, metavar=("T0", "T1"), help="seconds from the event")
-    add("--evoked", action="store_true", help="your own pipeline decodes marker-locked responses, not imagery")
+    add(
+        "--window", type=_number(float, -60, 60), nargs=2, metavar=("T0", "T1"), help="seconds from the event"
+    )
+    add(
+        "--evoked", action="store_true", help="your own pipeline decodes marker-locked responses, not imagery"
+    )
     _decoder_options(parser, "a parameter of the decoder")
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="bci", description="Published BCI protocols, closed loop. Alone, it opens a dialog.")
+    parser = _Parser(
+        prog="bci", description="Published BCI protocols, closed loop. Alone, it opens a dialog."
+    )
     parser.add_argument("--version", action="version", version=f"bci-paradigms {__version__}")
     parser.set_defaults(handler="dialog:open_dialog")
     commands = parser.add_subparsers(metavar="COMMAND")
@@ -174,12 +204,18 @@ def build_parser() -> argparse.ArgumentParser:
     _amplifier_options(sub)
     _out_option(sub)
     _display_options(sub)
-    sub = command("monitor", "monitor:monitor", "show live traces, channel quality, markers and decoder output")
+    sub = command(
+        "monitor", "monitor:monitor", "show live traces, channel quality, markers and decoder output"
+    )
     _amplifier_options(sub)
-    sub.add_argument("--screen", type=_number(int, 0), default=0, metavar="N", help="the operator's screen, from 0")
+    sub.add_argument(
+        "--screen", type=_number(int, 0), default=0, metavar="N", help="the operator's screen, from 0"
+    )
     sub = command("timing", "timing:timing", "measure the lag from a marker to its light, with a photodiode")
     _amplifier_options(sub)
-    sub.add_argument("--channel", metavar="NAME", help="the photodiode's channel (the one that follows the flashes)")
+    sub.add_argument(
+        "--channel", metavar="NAME", help="the photodiode's channel (the one that follows the flashes)"
+    )
     sub.add_argument("--flashes", type=_number(int, 10, 1000), default=60, metavar="N", help="how many (60)")
     _out_option(sub)
     _display_options(sub)

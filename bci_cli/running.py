@@ -49,7 +49,9 @@ def run(options: Namespace) -> int:
         facts = read_run_file(options.resume)
         name = facts["paradigm"] if facts["paradigm"] in paradigm_names() else facts["script"]
         if name != facts["paradigm"]:  # A data file must not decide which code runs.
-            raise InputError(f'That run came from your own script. Name it: bci run {name} --resume "{options.resume}"')
+            raise InputError(
+                f'That run came from your own script. Name it: bci run {name} --resume "{options.resume}"'
+            )
     if not name:
         raise InputError(f"Name a paradigm: {listing(paradigm_names())}, or your own script.")
     given = {field.name: getattr(options, field.name, None) for field in dataclasses.fields(RunOptions)}
@@ -59,7 +61,9 @@ def run(options: Namespace) -> int:
 
 
 def demo(options: Namespace) -> int:
-    say("A simulated person is calibrated on a virtual clock, and then drives the robot in real time over LSL.")
+    say(
+        "A simulated person is calibrated on a virtual clock, and then drives the robot in real time over LSL."
+    )
     common = RunOptions(subject="demo", source="sim", out=options.out, windowed=True, yes=True, seed=1)
     calibration = dataclasses.replace(common, phase="calibrate", fast=True, trials=120)
     # The limits keep the demo short even if the person does badly.

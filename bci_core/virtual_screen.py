@@ -16,7 +16,9 @@ def has_display() -> bool:
 
 def _keep_xvfb(parent: Parent, options: Sequence[str]) -> None:
     command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-noreset", *options]
-    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as xvfb:
+    with subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as xvfb:
         assert xvfb.stdout
         if not (number := xvfb.stdout.readline().decode().strip()):
             raise RunError("Xvfb did not start; run it by hand to see why")

@@ -83,7 +83,7 @@ class Worker:
 
     @property
     def obituary(self) -> str:
-        return f"The {self.title} stopped: {self.failure or 'its process was ended'}."
+        return f"The {self.title} stopped: {self.failure.rstrip('.') or 'its process was ended'}."
 
     def stop(self) -> None:
         assert self._process.stdin

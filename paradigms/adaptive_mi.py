@@ -27,27 +27,26 @@ class Settings:
     average: int = setting(8, "Outputs whose mean is one decision", low=1, high=64)
     learning: str = setting("smd", "How the classifier learns online", choices=("static", "gd", "smd"))
     first_half_only: bool = setting(False, "Stop learning half way through an online run")
-    centre_rate: float = setting(0.002, "Learning rate of the centres; under smd, its start", high=1)
-    variance_rate: float = setting(0.0005, "Learning rate of the log variances", high=1)
+    centre_rate: float = setting(0.01, "Learning rate of the centres; under smd, its start", high=1)
+    variance_rate: float = setting(0.002, "Learning rate of the log variances", high=1)
     meta_rate: float = setting(2.0, "How fast smd changes the rates")
     commands: int = setting(90, "Commands in a hybrid run", low=1)
     feedback_s: float = setting(1.0, "A hybrid command is shown, and then any veto", low=0.1, per_trial=True)
     error_model: str = setting("", "The hybrid's error detector; empty for the person's newest from errp")
 
 
-def task_window(s: Settings) -> tuple[float, float]:
-    """The brain follows the cue a little late, at both ends."""
-    return min(0.5, s.task_s - 0.75), s.task_s + 0.25
-
-
 def decoder(s: Settings) -> PsdGaussian:
-    return PsdGaussian(window_s=task_window(s), prototypes=s.prototypes, threshold=s.threshold)
+    return PsdGaussian(
+        window_s=PsdGaussian.task_window(s.task_s), prototypes=s.prototypes, threshold=s.threshold
+    )
 
 
 def descent(setup: Setup, model: Model) -> dict[str, Any] | None:
     s = setup.settings
     if s.learning != "static" and not isinstance(model.decoder, PsdGaussian):
-        setup.notes.append(f"Only psd-gaussian learns by {s.learning}, so {model.decoder.name} runs as static.")
+        setup.notes.append(
+            f"Only psd-gaussian learns by {s.learning}, so {model.decoder.name} runs as static."
+        )
     elif s.learning != "static":
         return {name: getattr(s, name) for name in ("learning", "centre_rate", "variance_rate", "meta_rate")}
     return None
@@ -56,7 +55,7 @@ def descent(setup: Setup, model: Model) -> dict[str, Any] | None:
 def supervised(setup: Setup) -> Plan:
     s, model = setup.settings, setup.model(threshold=setup.settings.threshold)
     rates = descent(setup, model)
-    learner = CueLearner(window_s=task_window(s), **rates) if rates else None
+    learner = CueLearner(window_s=PsdGaussian.task_window(s.task_s), **rates) if rates else None
     return Plan.of(Track(model, step_s=s.step_s, average=s.average), learner=learner)
 
 
@@ -66,7 +65,9 @@ def error_driven(setup: Setup) -> Plan:
         raise InputError("error_model must have the classes error and correct. Make one with `bci run errp`.")
     recalls, rates, learner = ErrorLearner.cautious_recalls(detector), descent(setup, model), None
     if not recalls:
-        setup.notes.append("The error detector is not clearly better than chance, so it neither vetoes nor teaches.")
+        setup.notes.append(
+            "The error detector is not clearly better than chance, so it neither vetoes nor teaches."
+        )
     elif rates:
         learner = ErrorLearner(detector="errp", error_recall=recalls[0], correct_recall=recalls[1], **rates)
     return Plan.of(Track(model, at=("cue",)), Track(detector, at=("feedback",), name="errp"), learner=learner)
@@ -82,7 +83,9 @@ def calibrate(session: Session) -> None:
     session.instruct("Three mental tasks", HOW)
     for trial in session.trials():
         with trial:
-            session.stage.show(cues[trial.label], seconds=session.settings.task_s, marker=f"cue/{trial.label}")
+            session.stage.show(
+                cues[trial.label], seconds=session.settings.task_s, marker=f"cue/{trial.label}"
+            )
 
 
 def online(session: Session) -> None:
@@ -99,7 +102,9 @@ def online(session: Session) -> None:
             for _ in stage.frames(cues[trial.label], meters, seconds=s.task_s, marker=f"cue/{trial.label}"):
                 for decision in session.decisions():
                     meters.show(decision.probabilities)
-                    if decision.time - stage.onset > min(1.5, 0.4 * s.task_s):  # Earlier ones show the last task.
+                    if decision.time - stage.onset > min(
+                        1.5, 0.4 * s.task_s
+                    ):  # Earlier ones show the last task.
                         tally.add([decision])
                         labels.append(decision.label)
             trial.record(predicted=tally.leader, learner=learning, decisions=len(labels))
@@ -111,7 +116,9 @@ def hybrid(session: Session) -> None:
     cues, commands = signs(window, Colour.TEXT), signs(window, Colour.BLUE)
     veto = bar(window, Colour.RED, (0.4, 0.012), (0, 0.08))
     trusted = ErrorLearner.cautious_recalls(session.model("errp")) is not None
-    session.instruct("Give commands", f"{HOW}\n\nThe blue sign is what the computer understood. Just watch it.")
+    session.instruct(
+        "Give commands", f"{HOW}\n\nThe blue sign is what the computer understood. Just watch it."
+    )
     for trial in session.trials():
         with trial:
             s = trial.settings
@@ -123,7 +130,12 @@ def hybrid(session: Session) -> None:
             onset = stage.show(commands[command], seconds=s.feedback_s, marker=f"feedback/{outcome}")
             verdict = session.verdict(onset, commands[command], track="errp")
             vetoed = trusted and verdict.label == "error"
-            trial.record(predicted=command, verdict=verdict.label, p_error=verdict.probabilities["error"], vetoed=vetoed)
+            trial.record(
+                predicted=command,
+                verdict=verdict.label,
+                p_error=verdict.probabilities["error"],
+                vetoed=vetoed,
+            )
             shown = [commands[command], veto] if vetoed else []
             stage.show(*shown, seconds=s.feedback_s, marker="veto" if vetoed else "accept")
 
@@ -135,7 +147,12 @@ PARADIGM = Paradigm(
     labels=("left", "right", "word"),
     phases={
         "calibrate": Phase(calibrate, "tasks"),
-        "online": Phase(online, "tasks", plan=supervised, columns=("learner", "decisions", "right_decisions", "unknown_decisions")),
+        "online": Phase(
+            online,
+            "tasks",
+            plan=supervised,
+            columns=("learner", "decisions", "right_decisions", "unknown_decisions"),
+        ),
         "hybrid": Phase(hybrid, "commands", plan=error_driven, columns=("verdict", "p_error", "vetoed")),
     },
     decoder=decoder,

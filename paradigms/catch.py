@@ -31,7 +31,9 @@ def decoder(s: Settings) -> ErdSvm:
 
 def three_way_rule(setup: Setup) -> Plan:
     s, channels = setup.settings, setup.decoder.channels
-    rule = ErdRule(window_s=(-s.baseline_s, s.fall_s), band_hz=s.band_hz, channels=channels if len(channels) == 2 else ())
+    rule = ErdRule(
+        window_s=(-s.baseline_s, s.fall_s), band_hz=s.band_hz, channels=channels if len(channels) == 2 else ()
+    )
     return Plan.of(Track(setup.unfitted(rule), at=("cue",)))
 
 
@@ -61,7 +63,9 @@ def calibrate(session: Session) -> None:
             for elapsed_s in stage.frames(ground, green, seconds=s.fall_s, marker=f"cue/{trial.label}"):
                 green.pos = falling(trial.label, 0.02 + 0.98 * elapsed_s / s.fall_s)
             verdict = session.verdict(stage.onset, ground, green)
-            trial.record(predicted=verdict.label, erd_c3=-verdict.scores["right"], erd_c4=-verdict.scores["left"])
+            trial.record(
+                predicted=verdict.label, erd_c3=-verdict.scores["right"], erd_c4=-verdict.scores["left"]
+            )
             red.pos = (SIDES[verdict.label], BOTTOM)
             stage.show(ground, green, red, seconds=s.feedback_s, marker=f"feedback/{verdict.label}")
 
@@ -70,7 +74,10 @@ def play(session: Session) -> None:
     s, stage, window = session.settings, session.stage, session.window
     ground = bar(window, Colour.LINE, (1.2, 0.004), (0, BOTTOM - 0.085))
     green, paddle = disc(window, Colour.GREEN, 0.045), bar(window, Colour.RED, (0.18, 0.028))
-    messages = {True: text(window, "You Got It", (0, 0.1), 0.07, Colour.GREEN), False: text(window, "Try Again", (0, 0.1), 0.07)}
+    messages = {
+        True: text(window, "You Got It", (0, 0.1), 0.07, Colour.GREEN),
+        False: text(window, "Try Again", (0, 0.1), 0.07),
+    }
     longest_s = (2 * s.count + 1) * s.step_s
     session.instruct(
         "Catch the green ball with the red bar",
@@ -93,7 +100,9 @@ def play(session: Session) -> None:
             trial.record(left_count=counters.counts["left"], right_count=counters.counts["right"])
             green.pos, paddle.pos = falling(trial.label, 1.0), (SIDES[command], BOTTOM - 0.06)
             message = messages[command == trial.label]
-            stage.show(ground, green, paddle, message, seconds=trial.settings.feedback_s, marker=f"command/{command}")
+            stage.show(
+                ground, green, paddle, message, seconds=trial.settings.feedback_s, marker=f"command/{command}"
+            )
 
 
 PARADIGM = Paradigm(
@@ -104,12 +113,21 @@ PARADIGM = Paradigm(
     phases={
         "calibrate": Phase(calibrate, "trials_per_run", "runs", three_way_rule, columns=("erd_c3", "erd_c4")),
         "online": Phase(
-            play, "trials_per_run", "runs", classifications, columns=("control_time_s", "left_count", "right_count")
+            play,
+            "trials_per_run",
+            "runs",
+            classifications,
+            columns=("control_time_s", "left_count", "right_count"),
         ),
     },
     decoder=decoder,
     cap=Cap("FC3 CP3 FC4 CP4", rate_hz=250),
-    reactions={"cue/left": imagine("left"), "cue/right": imagine("right"), "feedback": RELAX, "command": RELAX},
+    reactions={
+        "cue/left": imagine("left"),
+        "cue/right": imagine("right"),
+        "feedback": RELAX,
+        "command": RELAX,
+    },
 )
 
 if __name__ == "__main__":

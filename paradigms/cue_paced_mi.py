@@ -27,13 +27,17 @@ class Settings:
     beta_band_hz: tuple[float, float] = setting((15.0, 30.0), "Second band")
     auto_bands: bool = setting(False, "Choose both bands from the calibration instead")
     step_s: float = setting(0.0625, "Time between decoder outputs", low=0.01, high=0.4)
-    trigger: str = setting("roc", "Thresholds and dwells: the model's, or those below", choices=("roc", "fixed"))
+    trigger: str = setting(
+        "roc", "Thresholds and dwells: the model's, or those below", choices=("roc", "fixed")
+    )
     thresholds: tuple[float, float] = setting((2.0, 2.0), "Fixed thresholds, left and right", low=-100)
     dwells_s: tuple[float, float] = setting((1.6, 1.6), "Fixed dwells, left and right")
     refractory_s: float = setting(2.5, "Nothing counts for this long after a command")
     move_s: float = setting(1.5, "The robot's turn and move", low=0.05)
     targets: int = setting(3, "Targets to reach", low=1)
-    adapt: str = setting("first", "When to adapt: up to the first target", choices=("first", "never", "always"))
+    adapt: str = setting(
+        "first", "When to adapt: up to the first target", choices=("first", "never", "always")
+    )
     threshold_step: float = setting(0.25, "Change of a threshold in one adaptation")
     dwell_step_s: float = setting(0.14, "Change of a dwell in one adaptation")
     threshold_range: float = setting(3.0, "A threshold stays this close to its start")
@@ -48,7 +52,9 @@ class Settings:
 
 def decoder(s: Settings) -> BandpowerLda:
     if s.cue_s + s.hold_s < 1.5:
-        raise InputError("cue_s and hold_s leave too little imagery to decode. Make them 1.5 s or more together.")
+        raise InputError(
+            "cue_s and hold_s leave too little imagery to decode. Make them 1.5 s or more together."
+        )
     window_s = (0.5, s.cue_s + s.hold_s)
     return BandpowerLda(
         window_s=window_s, mu_band_hz=s.mu_band_hz, beta_band_hz=s.beta_band_hz, auto_bands=s.auto_bands
@@ -76,7 +82,9 @@ def calibrate(session: Session) -> None:
 def sliding_outputs(setup: Setup) -> Plan:
     model = setup.model()
     if setup.settings.trigger == "roc" and not model.trigger:
-        raise InputError("This model has no thresholds. Train it with --set self_paced=true, or --set trigger=fixed.")
+        raise InputError(
+            "This model has no thresholds. Train it with --set self_paced=true, or --set trigger=fixed."
+        )
     return Plan.of(Track(model, step_s=setup.settings.step_s))
 
 
@@ -116,7 +124,9 @@ def drive_robot(session: Session) -> None:
                     break
                 adaptation.while_waiting(trial.label, waited_s)
                 scene.show_dwell(detector)
-            trial.record(predicted=command, wait_s=stage.now() - stage.onset, leg=course.leg, minimum=course.minimum)
+            trial.record(
+                predicted=command, wait_s=stage.now() - stage.onset, leg=course.leg, minimum=course.minimum
+            )
             if command:
                 scene.show_dwell(detector)
                 for elapsed_s in stage.frames(scene, seconds=s.move_s, marker=f"command/{command}"):

@@ -14,21 +14,29 @@ from paradigms.parts.room_scene import RoomScene
 class Settings:
     blocks: int = setting(5, "Blocks in each phase, with a break after each", low=1)
     steps_per_block: int = setting(60, "Key presses in a block", low=1)
-    error_rate: float = setting(0.2, "Share of steps that the interface gets wrong; the paper also has 0.5", low=0.01, high=0.99)
+    error_rate: float = setting(
+        0.2, "Share of steps that the interface gets wrong; the paper also has 0.5", low=0.01, high=0.99
+    )
     steps_to_goal: int = setting(8, "Commands that fill a progress bar", low=1, high=50)
-    delay_s: tuple[float, float] = setting((0.8, 1.2), "Shortest and longest time from the key to the feedback")
+    delay_s: tuple[float, float] = setting(
+        (0.8, 1.2), "Shortest and longest time from the key to the feedback"
+    )
     feedback_s: float = setting(1.0, "Feedback, before the next key counts", low=0.1, per_trial=True)
     left_key: str = setting("left", "Key for the left, by PsychoPy's name")
     right_key: str = setting("right", "Key for the right")
     band_hz: tuple[float, float] = setting((1.0, 10.0), "Pass band")
     window_s: tuple[float, float] = setting((0.15, 0.65), "Epoch, from the feedback", high=1.4)
     prototypes: int = setting(2, "Gaussian prototypes for each class", low=1, high=4)
-    threshold: float = setting(0.0, "Below this posterior the verdict is unknown, and the command stands", high=1)
+    threshold: float = setting(
+        0.0, "Below this posterior the verdict is unknown, and the command stands", high=1
+    )
     strategy: str = setting("stop", "What a detected error does to the command", choices=("stop", "replace"))
 
 
 def decoder(s: Settings) -> ErrpGaussian:
-    return ErrpGaussian(window_s=s.window_s, band_hz=s.band_hz, prototypes=s.prototypes, threshold=s.threshold)
+    return ErrpGaussian(
+        window_s=s.window_s, band_hz=s.band_hz, prototypes=s.prototypes, threshold=s.threshold
+    )
 
 
 def each_feedback(setup: Setup) -> Plan:
@@ -47,7 +55,9 @@ def steer(session: Session, correcting: bool) -> None:
     for trial in session.trials():
         with trial:
             scene.show(room, ready=True)
-            key = stage.wait_key(scene, keys=list(keys.values()), expected=keys[room.goal], marker=f"ready/{room.goal}")
+            key = stage.wait_key(
+                scene, keys=list(keys.values()), expected=keys[room.goal], marker=f"ready/{room.goal}"
+            )
             assert key
             pressed = "left" if key.name == s.left_key else "right"
             trial.record(goal=room.goal, pressed=pressed, reaction_time_s=key.time - stage.onset)
@@ -90,7 +100,14 @@ PARADIGM = Paradigm(
     shares=lambda s: {"error": s.error_rate, "correct": 1 - s.error_rate},
     phases={
         "calibrate": Phase(calibrate, "steps_per_block", "blocks", onset="feedback", columns=COLUMNS),
-        "online": Phase(online, "steps_per_block", "blocks", each_feedback, onset="feedback", columns=(*COLUMNS, "p_error")),
+        "online": Phase(
+            online,
+            "steps_per_block",
+            "blocks",
+            each_feedback,
+            onset="feedback",
+            columns=(*COLUMNS, "p_error"),
+        ),
     },
     decoder=decoder,
     cap=Cap(BIOSEMI_32, rate_hz=512),

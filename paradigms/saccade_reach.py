@@ -34,17 +34,23 @@ class Settings:
     online_cue_s: float = setting(0.5, "Online cue", low=0.05, per_trial=True)
     command_s: float = setting(5.0, "Time to enter a command, after the cue", low=0.2, per_trial=True)
     result_s: float = setting(1.0, "The result", low=0.1, per_trial=True)
-    ignore_cue_windows: bool = setting(False, "Let no window that holds the cue's own response fire a command")
+    ignore_cue_windows: bool = setting(
+        False, "Let no window that holds the cue's own response fire a command"
+    )
 
 
 def decoder(s: Settings) -> RelevanceSvr:
-    return RelevanceSvr(band_hz=s.band_hz, left_channels=s.left_channels, right_channels=s.right_channels, search=s.search)
+    return RelevanceSvr(
+        band_hz=s.band_hz, left_channels=s.left_channels, right_channels=s.right_channels, search=s.search
+    )
 
 
 def polling(setup: Setup) -> Plan:
     model = setup.model()
     if not (model.trigger or setup.settings.threshold):
-        raise InputError("This model has no threshold. Calibrate with more trials, or give one with --set threshold=0.5.")
+        raise InputError(
+            "This model has no threshold. Calibrate with more trials, or give one with --set threshold=0.5."
+        )
     return Plan.of(Track(model, step_s=setup.settings.step_s))
 
 
@@ -72,7 +78,12 @@ def calibrate(session: Session) -> None:
             stage.show(screen.signs["standby"], seconds=s.cross_s, marker="cross")
             stage.show(screen.signs[trial.label], seconds=s.cue_s, marker=f"cue/{trial.label}/look")
             key = stage.wait_key(
-                screen.white, keys=list(KEYS.values()), expected=KEYS[trial.label], seconds=s.reach_s, marker="reach", whole_time=True
+                screen.white,
+                keys=list(KEYS.values()),
+                expected=KEYS[trial.label],
+                seconds=s.reach_s,
+                marker="reach",
+                whole_time=True,
             )
             if key:
                 trial.record(key=key.name, reaction_time_s=key.time - stage.onset)
@@ -85,7 +96,9 @@ def ask(session: Session, trial: Trial, screen: CueWindow, *extras: Any) -> tupl
     """Show an online cue. Returns its onset, and how long after its end windows begin to count."""
     s = trial.settings
     session.stage.show(screen.white, *extras, seconds=s.online_white_s, marker="white")
-    onset = session.stage.show(screen.signs[trial.label], *extras, seconds=s.online_cue_s, marker=f"cue/{trial.label}/wait")
+    onset = session.stage.show(
+        screen.signs[trial.label], *extras, seconds=s.online_cue_s, marker=f"cue/{trial.label}/wait"
+    )
     start_s, stop_s = session.model().decoder.window_s
     return onset, stop_s - start_s - s.step_s if s.ignore_cue_windows else 0.0
 
@@ -106,9 +119,13 @@ def tune(session: Session) -> None:
             command, s = None, trial.settings
             meters.line, reading.value = threshold, round(100 * threshold)
             _, blind_s = ask(session, trial, screen, meters, reading, hint)
-            for _ in stage.frames(screen.white, meters, reading, hint, seconds=s.command_s, marker=f"go/{trial.label}"):
+            for _ in stage.frames(
+                screen.white, meters, reading, hint, seconds=s.command_s, marker=f"go/{trial.label}"
+            ):
                 for key in stage.keys:
-                    threshold = min(max(threshold + s.threshold_step * {"up": 1, "down": -1}.get(key.name, 0), 0.01), 0.99)
+                    threshold = min(
+                        max(threshold + s.threshold_step * {"up": 1, "down": -1}.get(key.name, 0), 0.01), 0.99
+                    )
                     meters.line, reading.value = threshold, round(100 * threshold)
                     done = done or key.name == "return"
                 for decision in session.decisions(after_s=blind_s):
@@ -117,7 +134,11 @@ def tune(session: Session) -> None:
                 if done:
                     break
             trial.record(predicted=command or "standby", threshold=threshold)
-            stage.show(screen.results[command or "standby"], seconds=s.result_s, marker=f"result/{command or 'standby'}")
+            stage.show(
+                screen.results[command or "standby"],
+                seconds=s.result_s,
+                marker=f"result/{command or 'standby'}",
+            )
         if done:
             break
     session.keep(session.model().with_threshold(threshold))
@@ -141,8 +162,14 @@ def online(session: Session) -> None:
                 if command:
                     trial.record(command_time_s=stage.now() - onset)
                     break
-            trial.record(predicted=command or "standby", polled_s=stage.now() - stage.onset, threshold=threshold)
-            stage.show(screen.results[command or "standby"], seconds=s.result_s, marker=f"result/{command or 'standby'}")
+            trial.record(
+                predicted=command or "standby", polled_s=stage.now() - stage.onset, threshold=threshold
+            )
+            stage.show(
+                screen.results[command or "standby"],
+                seconds=s.result_s,
+                marker=f"result/{command or 'standby'}",
+            )
 
 
 PARADIGM = Paradigm(
@@ -153,11 +180,14 @@ PARADIGM = Paradigm(
     phases={
         "calibrate": Phase(calibrate, "calibration_trials", labels=SIDES, columns=("key", "reaction_time_s")),
         "tune": Phase(tune, "tune_trials", plan=polling, columns=("threshold",)),
-        "online": Phase(online, "online_trials", plan=polling, columns=("command_time_s", "polled_s", "threshold")),
+        "online": Phase(
+            online, "online_trials", plan=polling, columns=("command_time_s", "polled_s", "threshold")
+        ),
     },
     decoder=decoder,
     cap=Cap("OI1h OI2h O1 O2 POO9h POO10h I1 I2 PO7 PO8 PPO9h PPO10h PO9 PO10", rate_hz=256),
-    reactions={f"{marker}/{side}": evoke(side) for marker in ("cue/look", "go") for side in SIDES} | {"cue/wait": evoke("")},
+    reactions={f"{marker}/{side}": evoke(side) for marker in ("cue/look", "go") for side in SIDES}
+    | {"cue/wait": evoke("")},
 )
 
 if __name__ == "__main__":

@@ -30,7 +30,9 @@ class Settings:
     nu: float = setting(0.0, "Above 0, a nu-SVM with this nu takes the place of C", high=1)
     step_s: float = setting(0.125, "Time between decoder outputs", low=0.01, high=0.5)
     cursor_trials: int = setting(150, "Trials of the cursor test", low=1)
-    imagery_s: float = setting(2.0, "Imagery for one cursor trial or one command of the car", low=1.5, per_trial=True)
+    imagery_s: float = setting(
+        2.0, "Imagery for one cursor trial or one command of the car", low=1.5, per_trial=True
+    )
     break_s: float = setting(4.0, "Break after a cursor trial", low=0.1, per_trial=True)
     move_s: float = setting(1.5, "One move of the car", low=0.05)
     give_up_commands: int = setting(100, "The drive ends after this many commands", low=1)
@@ -44,7 +46,13 @@ class Settings:
 
 def decoder(s: Settings) -> CspSvm:
     return CspSvm(
-        window_s=(0.5, s.cue_s), band_hz=s.band_hz, remove_blinks=s.remove_blinks, pairs=s.pairs, gamma=s.gamma, C=s.C, nu=s.nu
+        window_s=(0.5, s.cue_s),
+        band_hz=s.band_hz,
+        remove_blinks=s.remove_blinks,
+        pairs=s.pairs,
+        gamma=s.gamma,
+        C=s.C,
+        nu=s.nu,
     )
 
 
@@ -59,7 +67,9 @@ def sliding_outputs(setup: Setup) -> Plan:
 
 def calibrate(session: Session) -> None:
     stage, meters = session.stage, Meters(session.window, [c for c in DIRECTIONS if c in session.classes])
-    arrows = {label: arrow(session.window, way, Colour.TEXT, pos=(0, 0.08)) for label, way in DIRECTIONS.items()}
+    arrows = {
+        label: arrow(session.window, way, Colour.TEXT, pos=(0, 0.08)) for label, way in DIRECTIONS.items()
+    }
     session.instruct(
         "Imagine the movement",
         "An arrow to the left means your left hand, to the right your right hand, and downwards your feet. "
@@ -92,7 +102,9 @@ def cursor_test(session: Session) -> None:
     for trial in session.trials():
         with trial:
             s, tally, cursor.pos = trial.settings, Tally(), (home.real, home.imag)
-            for elapsed_s in stage.frames(*goals, lit[trial.label], cursor, seconds=s.imagery_s, marker=f"cue/{trial.label}"):
+            for elapsed_s in stage.frames(
+                *goals, lit[trial.label], cursor, seconds=s.imagery_s, marker=f"cue/{trial.label}"
+            ):
                 tally.add(session.decisions(after_s=1.0))
                 pull = sum(share * (complex(*TARGETS[label]) - home) for label, share in tally.shares.items())
                 at = home + pull * max(elapsed_s - 1.0, 0) / (s.imagery_s - 1.0)
@@ -108,7 +120,9 @@ def cursor_test(session: Session) -> None:
 def steering(setup: Setup) -> Plan:
     plan = sliding_outputs(setup)
     if not {"left", "right"} <= set(plan.tracks[0].model.classes):
-        raise InputError("The car needs a model with both left and right. Calibrate with both, or use --phase cursor.")
+        raise InputError(
+            "The car needs a model with both left and right. Calibrate with both, or use --phase cursor."
+        )
     return plan
 
 
@@ -120,7 +134,9 @@ def drive_car(session: Session) -> None:
     if drive.arrived:
         return
     forward = "Imagine your feet to go forward." if has_foot else "The car goes forward by itself."
-    session.instruct("Drive the car to the flag", f"Imagine your left or right hand to turn it that way. {forward}")
+    session.instruct(
+        "Drive the car to the flag", f"Imagine your left or right hand to turn it that way. {forward}"
+    )
     with CarLink(s, session.warn) as car:
         for trial in session.trials():
             with trial, car.stopped_afterwards():
@@ -136,7 +152,9 @@ def drive_car(session: Session) -> None:
                     for elapsed_s in stage.frames(scene, seconds=s.move_s):
                         scene.move(start, end, elapsed_s / s.move_s)
                 drive.carry_out(command)
-                trial.record(predicted=command, score=drive.score, arrived=drive.arrived, car_connected=car.connected)
+                trial.record(
+                    predicted=command, score=drive.score, arrived=drive.arrived, car_connected=car.connected
+                )
                 trial.record(x=drive.pose.x, y=drive.pose.y)
             if drive.arrived or drive.commands >= s.give_up_commands:
                 break
@@ -153,7 +171,11 @@ PARADIGM = Paradigm(
         "calibrate": Phase(calibrate, trials="calibration_trials", plan=refitting),
         "cursor": Phase(cursor_test, trials="cursor_trials", plan=sliding_outputs),
         "online": Phase(
-            drive_car, plan=steering, onset="intent", check=check_port, columns=("x", "y", "score", "arrived", "car_connected")
+            drive_car,
+            plan=steering,
+            onset="intent",
+            check=check_port,
+            columns=("x", "y", "score", "arrived", "car_connected"),
         ),
     },
     decoder=decoder,

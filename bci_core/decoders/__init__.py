@@ -7,8 +7,10 @@ from bci_core.decoders.cica import ConstrainedIca
 from bci_core.decoders.csp import OneVersusRestCsp
 from bci_core.decoders.csp_svm import CspSvm
 from bci_core.decoders.erd import ErdRule, ErdSvm
+from bci_core.decoders.erp_auto import ErpAuto
 from bci_core.decoders.gaussian import GaussianPrototypes
 from bci_core.decoders.gaussian_decoders import ErrpGaussian, PsdGaussian
+from bci_core.decoders.mi_auto import MiAuto
 from bci_core.decoders.model import Model
 from bci_core.decoders.registry import load_model, make_decoder
 from bci_core.decoders.relevance_map import RelevanceMap
@@ -25,9 +27,11 @@ __all__ = [
     "Decoder",
     "ErdRule",
     "ErdSvm",
+    "ErpAuto",
     "ErrpGaussian",
     "EvokedDecoder",
     "GaussianPrototypes",
+    "MiAuto",
     "Model",
     "OneVersusRestCsp",
     "PsdGaussian",

@@ -107,7 +107,9 @@ class Decoder(ClassifierMixin, BaseEstimator):
     @property
     def sliding_length(self) -> int:
         start, stop = self.span(self.window_s)
-        return stop - start if self.family == EVOKED else min(stop - start, round(self.sliding_s * self.rate_hz))
+        return (
+            stop - start if self.family == EVOKED else min(stop - start, round(self.sliding_s * self.rate_hz))
+        )
 
     def crop(self, X: np.ndarray, seconds: tuple[float, float]) -> np.ndarray:
         first, last = self.span(self.context_s)
@@ -126,7 +128,9 @@ class Decoder(ClassifierMixin, BaseEstimator):
         return views[:, :, (views.shape[2] - 1) % hop :: hop].transpose(0, 2, 1, 3)
 
     def trial_scores(self, X: np.ndarray) -> np.ndarray:
-        return np.array([self.scores(trial).mean(axis=0) for trial in self.slide(self.crop(X, self.window_s))])
+        return np.array(
+            [self.scores(trial).mean(axis=0) for trial in self.slide(self.crop(X, self.window_s))]
+        )
 
     def predict_proba(self, X: np.ndarray) -> np.ndarray:
         return self.probabilities(self.trial_scores(X))

@@ -50,7 +50,9 @@ class Blda(EvokedDecoder):
         self.classes_ = np.unique(y)
         self.limits_ = np.percentile(X, [_WINSOR_PERCENT, 100 - _WINSOR_PERCENT], axis=(0, 2))
         features, weights = self._features(X), compute_sample_weight("balanced", y)
-        fits = [BayesianRidge().fit(features, np.where(y == label, 1.0, -1.0), weights) for label in self.classes_]
+        fits = [
+            BayesianRidge().fit(features, np.where(y == label, 1.0, -1.0), weights) for label in self.classes_
+        ]
         self.coef_ = np.column_stack([fit.coef_ for fit in fits])
         self.intercept_ = np.array([fit.intercept_ for fit in fits])
         return self

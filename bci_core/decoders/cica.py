@@ -59,7 +59,11 @@ class ConstrainedIca(TransformerMixin, BaseEstimator):
         while self.components_ < self.max_components:
             cleaned = self.matrix_ @ signal
             # What is left must still be large by the measure of the untouched channel.
-            large = [row for row, floor in zip(cleaned[list(self.references)], floors, strict=True) if np.abs(row).max() > floor]
+            large = [
+                row
+                for row, floor in zip(cleaned[list(self.references)], floors, strict=True)
+                if np.abs(row).max() > floor
+            ]
             found = [_blink_pulses(row, self.threshold_sd) for row in large]
             reference, blinks = max(found, key=lambda pair: pair[0].sum(), default=(signal[0], 0))
             if blinks < _LEAST_BLINKS:

@@ -81,4 +81,6 @@ class CspSvm(Decoder):
         if self.blinks_ is None:
             reason = "there is no EOG or prefrontal channel" if self.remove_blinks else "it is turned off"
             return [f"No blink removal, as {reason}; the band-pass alone rejects them."]
-        return [f"Constrained ICA learnt from {self.blinks_} blinks." if self.blinks_ else "No blinks were found."]
+        return [
+            f"Constrained ICA learnt from {self.blinks_} blinks." if self.blinks_ else "No blinks were found."
+        ]

@@ -42,13 +42,19 @@ class _TwoChannels(Decoder):
     def front_end(self, info: SignalInfo) -> FrontEnd:
         rows = self.channels or central_derivations(info, ("3", "4"))
         if len(rows) != 2:
-            raise InputError(f"ERD is compared on two channels, not on {listing(rows)}. Give the left, then the right.")
+            raise InputError(
+                f"ERD is compared on two channels, not on {listing(rows)}. Give the left, then the right."
+            )
         return FrontEnd.over(info, rows, [_AMPLIFIER_BAND_HZ], order=2)
 
-    def _power(self, signal: np.ndarray) -> np.ndarray:
+    def _spectrum(self, signal: np.ndarray) -> np.ndarray:
+        """The power in each of the band's STFT bins, which lie 2 Hz apart."""
         low, high = self.band_hz
-        frequencies = tuple(np.linspace(low, high, max(2, round(high - low) + 1)).tolist())
-        return stft_power(signal, self.rate_hz, frequencies).mean(axis=-1) + 1e-30
+        frequencies = tuple(np.linspace(low, high, max(2, round((high - low) / 2) + 1)).tolist())
+        return stft_power(signal, self.rate_hz, frequencies) + 1e-30
+
+    def _power(self, signal: np.ndarray) -> np.ndarray:
+        return self._spectrum(signal).mean(axis=-1)
 
 
 @storable
@@ -81,7 +87,9 @@ class ErdRule(_TwoChannels):
 @storable
 @dataclass(eq=False, repr=False, kw_only=True)
 class ErdSvm(_TwoChannels):
-    """A linear SVM on each channel's ERD against a stored baseline, as log(1 + ERD / 100).
+    """A linear SVM on the ERD of two channels against a stored baseline.
+
+    Each STFT bin of the band is a feature, as log(1 + ERD / 100).
 
     With `hits_only`, it trains on the trials that the three-way rule got right. Where a class has too
     few of them it takes all trials instead, and says so.
@@ -89,7 +97,6 @@ class ErdSvm(_TwoChannels):
 
     name: ClassVar[str] = "erd-svm"
 
-    hop_s: float = 0.5
     hits_only: bool = True
     C: float = 1.0
 
@@ -100,13 +107,15 @@ class ErdSvm(_TwoChannels):
     def fit(self, X: np.ndarray, y: np.ndarray) -> "ErdSvm":
         self.classes_, y = np.unique(y), np.asarray(y)
         if len(self.classes_) != 2:
-            raise InputError(f"erd-svm tells two classes apart, not {listing(self.classes_)}. Choose two with --events.")
-        baselines, task = self._power(self.crop(X, (-self.baseline_s, 0.0))), self.crop(X, self.window_s)
-        hits = np.array([three_way(*erd) for erd in erd_percent(self._power(task), baselines)]) == y
+            raise InputError(
+                f"erd-svm tells two classes apart, not {listing(self.classes_)}. Choose two with --events."
+            )
+        rest, task = self.crop(X, (-self.baseline_s, 0.0)), self.crop(X, self.window_s)
+        hits = np.array([three_way(*erd) for erd in erd_percent(self._power(task), self._power(rest))]) == y
         self.hits_ = {str(label): int(hits[y == label].sum()) for label in self.classes_}
         self.used_hits_ = self.hits_only and min(self.hits_.values()) >= _LEAST_HITS
         used = hits if self.used_hits_ else np.ones(len(y), bool)
-        self.baseline_ = baselines.mean(axis=0)
+        self.baseline_ = self._spectrum(rest).mean(axis=0)
         features = self._features(self.slide(task[used]))
         svm = SVC(kernel="linear", C=self.C, class_weight="balanced")
         svm.fit(np.concatenate(features), np.repeat(y[used], features.shape[1]))
@@ -114,7 +123,7 @@ class ErdSvm(_TwoChannels):
         return self
 
     def _features(self, windows: np.ndarray) -> np.ndarray:
-        return np.log(self._power(windows) / self.baseline_)
+        return np.log(self._spectrum(windows) / self.baseline_).reshape(*windows.shape[:-2], -1)
 
     def scores(self, windows: np.ndarray) -> np.ndarray:
         return self._features(windows) @ self.coef_ + self.intercept_

@@ -45,8 +45,8 @@ class GaussianPrototypes(ClassifierMixin, BaseEstimator):
     prototypes: int = 4
     threshold: float = 0.0
     learning: str = "gd"
-    centre_rate: float = 0.002
-    variance_rate: float = 0.0005
+    centre_rate: float = 0.01
+    variance_rate: float = 0.002
     meta_rate: float = 2.0
     epochs: int = 5
     random_state: int = 0
@@ -58,7 +58,13 @@ class GaussianPrototypes(ClassifierMixin, BaseEstimator):
         return ((X - self.mean_) / self.scale_).clip(-_CLIP_SD, _CLIP_SD)
 
     def _initial(self, groups: list[np.ndarray]) -> np.ndarray:
-        units = max(1, min(self.prototypes, min(group.shape[0] * _FEATURES_A_SAMPLE // max(group.shape[1], 20) for group in groups)))
+        units = max(
+            1,
+            min(
+                self.prototypes,
+                min(group.shape[0] * _FEATURES_A_SAMPLE // max(group.shape[1], 20) for group in groups),
+            ),
+        )
         maps = [self_organising_map(group, units) for group in groups]
         squares = []
         for group, centres in zip(groups, maps, strict=True):
@@ -66,7 +72,9 @@ class GaussianPrototypes(ClassifierMixin, BaseEstimator):
             squares.append((group - centres[nearest]) ** 2)
         # Over a hundred features, the noise in a small class's variances would outweigh its means.
         pooled = np.concatenate(squares).mean(axis=0) + 1e-2
-        variances = [(own.sum(axis=0) + _PRIOR_SAMPLES * pooled) / (len(own) + _PRIOR_SAMPLES) for own in squares]
+        variances = [
+            (own.sum(axis=0) + _PRIOR_SAMPLES * pooled) / (len(own) + _PRIOR_SAMPLES) for own in squares
+        ]
         return np.concatenate([np.array(maps), np.log(variances)[:, None]], axis=1)
 
     def _base_rates(self) -> np.ndarray:
@@ -89,7 +97,9 @@ class GaussianPrototypes(ClassifierMixin, BaseEstimator):
         self.parameters_ = self.parameters_ - step.clip(-_LONGEST_STEP, _LONGEST_STEP)
         self.parameters_[:, -1] = self.parameters_[:, -1].clip(*_LOG_VARIANCE_RANGE)
 
-    def partial_fit(self, X: np.ndarray, y: np.ndarray, classes: np.ndarray | None = None) -> "GaussianPrototypes":
+    def partial_fit(
+        self, X: np.ndarray, y: np.ndarray, classes: np.ndarray | None = None
+    ) -> "GaussianPrototypes":
         """The first call fits, so it needs samples of every class."""
         if not hasattr(self, "classes_"):
             if classes is not None and set(classes) != set(y):

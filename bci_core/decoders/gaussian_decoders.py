@@ -44,7 +44,9 @@ class ErrpGaussian(EvokedDecoder):
         return subsampled(windows, self.rate_hz, self.feature_rate_hz).reshape(len(windows), -1)
 
     def fit(self, X: np.ndarray, y: np.ndarray) -> "ErrpGaussian":
-        self.classifier_ = GaussianPrototypes(self.prototypes).fit(self.features(self.crop(X, self.window_s)), y)
+        self.classifier_ = GaussianPrototypes(self.prototypes).fit(
+            self.features(self.crop(X, self.window_s)), y
+        )
         self.classes_ = self.classifier_.classes_
         return self
 
@@ -66,6 +68,11 @@ class PsdGaussian(Decoder):
     common_average: bool = True
     prototypes: int = 4
     threshold: float = 0.0
+
+    @staticmethod
+    def task_window(task_s: float) -> tuple[float, float]:
+        """For tasks that follow each other with no rest: the brain lags the cue at both ends."""
+        return min(0.5, task_s - 0.75), task_s + 0.25
 
     def front_end(self, info: SignalInfo) -> FrontEnd:
         return _referenced(info, self.channels or CENTRO_PARIETAL, (2.0, 45.0), self.common_average)

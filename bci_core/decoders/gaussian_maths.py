@@ -40,7 +40,9 @@ def derivatives(
 
     def gather(weights: np.ndarray, of_centres: np.ndarray, of_variances: np.ndarray) -> np.ndarray:
         centres = (weights[..., None] * of_centres).sum(axis=0)
-        return np.concatenate([centres, (weights[..., None] * of_variances).sum(axis=(0, 2))[:, None]], axis=1)
+        return np.concatenate(
+            [centres, (weights[..., None] * of_variances).sum(axis=(0, 2))[:, None]], axis=1
+        )
 
     gradient = gather(deltas, scaled, widening)
     if direction is None:

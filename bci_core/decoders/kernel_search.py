@@ -20,6 +20,7 @@ Setting = tuple[int, int]
 GAMMA_STEPS, C_STEPS = range(-30, 11), range(-10, 11)
 GRID = list(itertools.product(GAMMA_STEPS, C_STEPS))
 _COARSE_WINDOWS, _MIDDLE_WINDOWS = 1500, 3000
+_ROUGH_FOLDS = 3
 _THREAD_BYTES = 1.5e9  # For the folds' kernels, over all threads.
 
 
@@ -69,12 +70,20 @@ class KernelSearch:
     labels: np.ndarray
     folds: np.ndarray
 
-    def accuracies(self, settings: Iterable[Setting], most_windows: int | None = None) -> dict[Setting, float]:
-        """With `most_windows`, on an even sample. C is raised to match, as the loss is a sum over windows."""
+    def accuracies(
+        self, settings: Iterable[Setting], most_windows: int | None = None
+    ) -> dict[Setting, float]:
+        """With more than `most_windows`, on an even sample of them and in only three folds.
+
+        C is then raised to match, as the loss is a sum over the windows that are fitted.
+        """
         count = min(len(self.labels), most_windows or len(self.labels))
         sample = np.linspace(0, len(self.labels) - 1, count).round().astype(int)
         distances = self.distances if count == len(self.labels) else self.distances[np.ix_(sample, sample)]
         labels, folds, boost = self.labels[sample], self.folds[sample], len(self.labels) / count
+        if count < len(self.labels):
+            folds = folds * _ROUGH_FOLDS // (folds.max() + 1)
+            boost *= (1 - 1 / (self.folds.max() + 1)) / (1 - 1 / _ROUGH_FOLDS)
         by_gamma = defaultdict(list)
         for gamma, penalty in sorted(set(settings)):
             by_gamma[gamma].append(penalty)
@@ -82,9 +91,17 @@ class KernelSearch:
         accuracies = {}
         with Parallel(threads, backend="threading") as parallel:
             for gamma, steps in progress(by_gamma.items(), f"Searching on {count} windows"):
-                kernel, penalties = gaussian_kernel(distances, value(gamma)), [value(step) * boost for step in steps]
-                hits = parallel(delayed(_hits)(kernel, labels, folds == fold, penalties) for fold in np.unique(folds))
-                accuracies |= {(gamma, step): total / count for step, total in zip(steps, np.sum(hits, axis=0), strict=True)}
+                kernel, penalties = (
+                    gaussian_kernel(distances, value(gamma)),
+                    [value(step) * boost for step in steps],
+                )
+                hits = parallel(
+                    delayed(_hits)(kernel, labels, folds == fold, penalties) for fold in np.unique(folds)
+                )
+                accuracies |= {
+                    (gamma, step): total / count
+                    for step, total in zip(steps, np.sum(hits, axis=0), strict=True)
+                }
         return accuracies
 
     def best(self, thoroughness: str) -> tuple[Setting, float]:

@@ -30,7 +30,9 @@ def trust(reference: str) -> str:
     estimator = getattr(import_script(Path(file)), name, None)
     if callable(estimator) and not hasattr(estimator, "fit"):
         estimator = estimator()
-    if not hasattr(estimator, "fit") or not any(hasattr(estimator, m) for m in ("predict_proba", "decision_function")):
+    if not hasattr(estimator, "fit") or not any(
+        hasattr(estimator, m) for m in ("predict_proba", "decision_function")
+    ):
         raise InputError(
             f"{file} has no classifier called '{name}'. Define it as a scikit-learn estimator with "
             "predict_proba or decision_function, or name another as in --decoder file.py:NAME."

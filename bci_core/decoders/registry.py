@@ -10,10 +10,12 @@ from bci_core.decoders.base import IMAGERY, Decoder
 from bci_core.decoders.blda import Blda
 from bci_core.decoders.csp_svm import CspSvm
 from bci_core.decoders.erd import ErdSvm
+from bci_core.decoders.erp_auto import ErpAuto
 from bci_core.decoders.gaussian_decoders import ErrpGaussian, PsdGaussian
-from bci_core.decoders.relevance_svr import RelevanceSvr
+from bci_core.decoders.mi_auto import MiAuto
 from bci_core.decoders.model import Model
 from bci_core.decoders.pipeline import EvokedPipeline, ImageryPipeline, is_reference, trust
+from bci_core.decoders.relevance_svr import RelevanceSvr
 from bci_core.errors import InputError, suggest
 from bci_core.storage.archive import damaged_model, load_archive
 
@@ -26,6 +28,8 @@ _KINDS: tuple[type[Decoder], ...] = (
     RelevanceSvr,
     Blda,
     ErdSvm,
+    MiAuto,
+    ErpAuto,
 )
 DECODERS = {kind.name: kind for kind in _KINDS}
 

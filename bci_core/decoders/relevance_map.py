@@ -8,7 +8,13 @@ from scipy.special import expit
 from sklearn.base import BaseEstimator
 from sklearn.svm import SVR
 
-from bci_core.decoders.kernel_search import KernelSearch, gaussian_kernel, squared_distances, trial_folds, value
+from bci_core.decoders.kernel_search import (
+    KernelSearch,
+    gaussian_kernel,
+    squared_distances,
+    trial_folds,
+    value,
+)
 from bci_core.errors import InputError, suggest
 from bci_core.storage.archive import storable
 

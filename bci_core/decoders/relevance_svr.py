@@ -54,7 +54,9 @@ class RelevanceSvr(EvokedDecoder):
 
     def front_end(self, info: SignalInfo) -> FrontEnd:
         groups = split_by_side(self.channels) if self.channels else paper_groups(info)
-        return side_means(info, self.left_channels or groups[0], self.right_channels or groups[1], self.band_hz)
+        return side_means(
+            info, self.left_channels or groups[0], self.right_channels or groups[1], self.band_hz
+        )
 
     def training_set(self, X: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Features, targets (equation 1) and the trial of each window."""
@@ -69,7 +71,10 @@ class RelevanceSvr(EvokedDecoder):
 
     def fit(self, X: np.ndarray, y: np.ndarray) -> "RelevanceSvr":
         self.classes_ = np.unique(y)
-        self.map_ = RelevanceMap(self.search).fit(*self.training_set(X, y))
+        # Most of the two sides' variance is shared, and would drown their difference in every distance.
+        variances, axes = np.linalg.eigh(np.cov(np.concatenate(X, axis=1)))
+        self.whitening_ = (axes / np.sqrt(variances.clip(1e-6 * variances.max() + 1e-30))).T
+        self.map_ = RelevanceMap(self.search).fit(*self.training_set(self.whitening_ @ X, y))
         return self
 
     def for_fold(self) -> "RelevanceSvr":
@@ -77,7 +82,7 @@ class RelevanceSvr(EvokedDecoder):
         return clone(self).set_params(search="coarse")
 
     def scores(self, windows: np.ndarray) -> np.ndarray:
-        return self.map_.transform(windows.reshape(len(windows), -1))
+        return self.map_.transform((self.whitening_ @ windows).reshape(len(windows), -1))
 
     def probabilities(self, scores: np.ndarray) -> np.ndarray:
         return scores / scores.sum(axis=-1, keepdims=True)
@@ -94,7 +99,8 @@ class RelevanceSvr(EvokedDecoder):
         right = winners[:, ~idle][np.arange(len(peaks)), first] == traces.labels
         true = (above[:, :, ~idle].any(axis=2) & right).mean(axis=1)
         false = 1 - (1 - above[:, :, idle].any(axis=2).mean(axis=1)) ** (_STANDBY_S / max(idle_s, 1e-6))
-        merit = len(traces.classes) * true - false
+        # An interface that fires in most standby trials has no standby, whatever its accuracy.
+        merit = np.where(false <= 0.5, len(traces.classes) * true - false, -1 - false)
         best = np.flatnonzero(merit >= merit.max() - 1e-9)
         chosen = best[len(best) // 2]
         values = (thresholds[chosen], 0.0, true[chosen], false[chosen])

@@ -21,13 +21,19 @@ class RbfSvm(ClassifierMixin, BaseEstimator):
     nu: float = 0.0
 
     def fit(self, X: np.ndarray, y: np.ndarray) -> "RbfSvm":
-        svm = NuSVC(nu=self.nu, gamma=self.gamma) if self.nu else SVC(C=self.C, gamma=self.gamma, class_weight="balanced")
+        svm = (
+            NuSVC(nu=self.nu, gamma=self.gamma)
+            if self.nu
+            else SVC(C=self.C, gamma=self.gamma, class_weight="balanced")
+        )
         try:
             svm.fit(X, y)
         except ValueError as error:
             if not self.nu:
                 raise
-            raise InputError(f"nu = {self.nu:g} does not work with these trials ({error}). Lower it, or use C.") from error
+            raise InputError(
+                f"nu = {self.nu:g} does not work with these trials ({error}). Lower it, or use C."
+            ) from error
         self.classes_ = svm.classes_
         # exp(-g|x - s|²) = exp(2g x·s - g|s|² - g|x|²): one product for all support vectors.
         self.projection_ = 2 * self.gamma * svm.support_vectors_.T

@@ -95,14 +95,18 @@ def choose_by_roc(traces: Traces) -> Trigger:
         for threshold in np.quantile(scores, _THRESHOLD_QUANTILES):
             above = _time_above(scores, traces.ends_s, threshold)
             in_task = above[:, cued].max(axis=1)[:, None] > _DWELLS_S + 1e-6
-            in_rest = _time_above(rest, traces.ends_s[cued], threshold).max(axis=1)[:, None] > _DWELLS_S + 1e-6
+            in_rest = (
+                _time_above(rest, traces.ends_s[cued], threshold).max(axis=1)[:, None] > _DWELLS_S + 1e-6
+            )
             false = (in_task[~own].mean(axis=0) + in_rest.mean(axis=0)) / 2
             points.append([np.full(len(_DWELLS_S), threshold), _DWELLS_S, in_task[own].mean(axis=0), false])
         table = np.concatenate(points, axis=1)
         # A point at which nothing ever fires would leave the person with no control at all.
         merit = np.where(table[2] > 0, table[2] - table[3], -2.0)
         best = table[:, merit >= merit.max() - 1e-9]
-        spread = (best[:2] - best[:2].mean(axis=1, keepdims=True)) / table[:2].std(axis=1, keepdims=True).clip(1e-9)
+        spread = (best[:2] - best[:2].mean(axis=1, keepdims=True)) / table[:2].std(
+            axis=1, keepdims=True
+        ).clip(1e-9)
         threshold, dwell_s, true_rate, false_rate = best[:, (spread**2).sum(axis=0).argmin()].tolist()
         trigger.thresholds[label], trigger.dwells_s[label] = threshold, dwell_s
         trigger.true_rates[label], trigger.false_rates[label] = true_rate, false_rate

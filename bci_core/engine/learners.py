@@ -57,8 +57,8 @@ class _Descent(Learner):
     """Steps the Gaussian classifier of a ``psd-gaussian`` model."""
 
     learning: str = "smd"
-    centre_rate: float = 0.002
-    variance_rate: float = 0.0005
+    centre_rate: float = 0.01
+    variance_rate: float = 0.002
     meta_rate: float = 2.0
 
     def start(self, tracks: Mapping[str, TrackAccess]) -> None:
@@ -124,7 +124,9 @@ class ErrorLearner(_Descent):
             return None
         counts, recall = detector.validation["counts"], detector.validation["recall"]
         error, correct = (
-            float(beta.ppf(0.1, recall[label] * counts[label] + 0.5, (1 - recall[label]) * counts[label] + 0.5))
+            float(
+                beta.ppf(0.1, recall[label] * counts[label] + 0.5, (1 - recall[label]) * counts[label] + 0.5)
+            )
             for label in ("error", "correct")
         )
         return (error, correct) if error + correct > 1.05 else None
@@ -159,7 +161,9 @@ class ErrorLearner(_Descent):
         classifier = self._decoder.classifier_
         while self._lessons:
             self._decoder.learn(*self._lessons.popleft())
-            classifier.parameters_ = classifier.parameters_.clip(self._anchor - self.leash, self._anchor + self.leash)
+            classifier.parameters_ = classifier.parameters_.clip(
+                self._anchor - self.leash, self._anchor + self.leash
+            )
 
     def _evidence_z(self) -> float:
         """Spearman's correlation of confidence with the detector's approval, in standard errors."""

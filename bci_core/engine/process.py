@@ -28,7 +28,9 @@ def serve(
     for reference in pipelines:
         trust(reference)
     plan = load_plan(folder)
-    engine = Engine(plan, stream.info, lambda time: pylsl.local_clock() - time > _OVERDUE_S + stream.latency_s)
+    engine = Engine(
+        plan, stream.info, lambda time: pylsl.local_clock() - time > _OVERDUE_S + stream.latency_s
+    )
     decisions, markers = TextOutlet(*DECISION_STREAM), TextInlet(markers_id)
     listening_since = pylsl.local_clock() + lag_s
     gc.collect()
@@ -44,7 +46,9 @@ def serve(
         raw, stamps = chunk
         if eeg.clock.offset != offset:
             offset = eeg.clock.offset
-            note = clock_note(taken, offset) if taken else start_note(raw[0], stamps[0], offset, listening_since)
+            note = (
+                clock_note(taken, offset) if taken else start_note(raw[0], stamps[0], offset, listening_since)
+            )
             decisions.send(json.dumps(note), pylsl.local_clock())
         for stamp, name in markers.pull():
             engine.push_marker(Event(stamp + lag_s, name))

@@ -24,7 +24,11 @@ def _now() -> str:
 
 
 def _versions() -> dict[str, str]:
-    versions = {"bci-paradigms": __version__, "python": platform.python_version(), "system": platform.system()}
+    versions = {
+        "bci-paradigms": __version__,
+        "python": platform.python_version(),
+        "system": platform.system(),
+    }
     for name in _LIBRARIES:
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             versions[name] = importlib.metadata.version(name)
@@ -33,7 +37,12 @@ def _versions() -> dict[str, str]:
 
 class Journal:
     def __init__(
-        self, folder: Path, facts: dict[str, Any], columns: Sequence[str], plan: Plan | None, labels: Sequence[str]
+        self,
+        folder: Path,
+        facts: dict[str, Any],
+        columns: Sequence[str],
+        plan: Plan | None,
+        labels: Sequence[str],
     ) -> None:
         self.folder = folder
         self._facts = {"format_version": FORMAT_VERSION, "status": "running", "started": _now(), **facts}
@@ -63,12 +72,26 @@ class Journal:
         row = {name: getattr(trial.settings, name) for name in self._overridden} | item.condition.extras
         row |= {"trial": trial.number, "label": trial.label, "item": item.number, "block": item.block}
         row |= {"valid": not trial.invalid_reason, "invalid_reason": trial.invalid_reason}
-        self.log.add_named("trials", row | {"onset": trial.onset, "end": end} | trial.results)
+        self.log.add_named(
+            "trials", row | {"start": trial.start, "onset": trial.onset, "end": end} | trial.results
+        )
 
     def add_decision(self, decision: Decision, received: float, trial: int | None) -> None:
         latency_ms = round(1000 * (received - decision.time), 3)
-        row = [decision.time, decision.track, decision.label, decision.event, decision.event_time, latency_ms, trial]
-        row += [values.get(label) for values in (decision.probabilities, decision.scores) for label in self._classes]
+        row = [
+            decision.time,
+            decision.track,
+            decision.label,
+            decision.event,
+            decision.event_time,
+            latency_ms,
+            trial,
+        ]
+        row += [
+            values.get(label)
+            for values in (decision.probabilities, decision.scores)
+            for label in self._classes
+        ]
         self.log.add("decisions", row)
 
     def release_reserve(self) -> None:

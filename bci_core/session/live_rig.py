@@ -129,9 +129,10 @@ class LiveRig(Rig):
     def close(self, now: float) -> None:
         with self._lock:
             self._closed = True
-        for title in ("engine", "recorder", "stand-in"):  # The recorder outlasts what it records.
+        self._decisions = None
+        for title in ("recorder", "engine", "stand-in"):  # Listeners first, so that no stream breaks off.
             if title in self._workers:
                 self._workers[title].stop()
-        self._markers = self._decisions = None
+        self._markers = None
         if "recorder" in self._workers and self._workers["recorder"].failure:
             raise RunError(self._workers["recorder"].obituary)

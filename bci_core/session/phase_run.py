@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from bci_core.console import say
-from bci_core.engine.offline import load_plan
+from bci_core.decoders.registry import load_model
 from bci_core.engine import Plan
+from bci_core.engine.offline import load_plan
 from bci_core.errors import RunError
 from bci_core.session.fast_rig import FastRig
 from bci_core.session.journal import Journal
@@ -31,7 +32,6 @@ from bci_core.storage.archive import save_archive
 from bci_core.storage.conditions import Condition
 from bci_core.storage.run_folder import MODEL_FILE, PLAN_FILE, create_run_folder, earlier_parts
 from bci_core.storage.timing_file import stored_lag
-from bci_core.decoders.registry import load_model
 
 
 @contextlib.contextmanager
@@ -61,7 +61,9 @@ class PhaseRun:
     folder: Path | None = None
 
     @classmethod
-    def prepare(cls, protocol: Protocol, name: str, source: Source, resumes: Path | None = None) -> "PhaseRun":
+    def prepare(
+        cls, protocol: Protocol, name: str, source: Source, resumes: Path | None = None
+    ) -> "PhaseRun":
         paradigm, phase = protocol.paradigm, protocol.paradigm.phases[name]
         conditions = protocol.conditions_of(phase, source.lacks)
         classes = tuple(dict.fromkeys(condition.label for condition in conditions))
@@ -73,7 +75,9 @@ class PhaseRun:
         known = {label for track in (plan.tracks if plan else ()) for label in track.model.classes}
         unknown = {reaction.label for reaction in paradigm.reactions.values()} & set(classes) - known
         if known and unknown:
-            setup.notes.append(f"The model does not know {', '.join(sorted(unknown))}, so the run does without.")
+            setup.notes.append(
+                f"The model does not know {', '.join(sorted(unknown))}, so the run does without."
+            )
             conditions = protocol.conditions_of(phase, source.lacks | unknown)
         return cls(protocol, name, source, conditions, plan, setup.notes, resumes)
 
@@ -83,14 +87,18 @@ class PhaseRun:
         return {
             "paradigm": protocol.paradigm.name,
             "phase": self.name,
+            "run": int(folder.name.removeprefix("run-")),
             "subject": options.subject,
             "source": options.source,
             "source_kind": source.kind,
             "source_fingerprint": source.fingerprint,
             "seed": options.seed,
-            "resumes": Path(os.path.relpath(self.resumes, folder.resolve())).as_posix() if self.resumes else None,
+            "resumes": Path(os.path.relpath(self.resumes, folder.resolve())).as_posix()
+            if self.resumes
+            else None,
             "script": protocol.paradigm.phases[self.name].run.__code__.co_filename,
             "decoders": [track.model.decoder.name for track in tracks],
+            "learner": type(self.plan.learner).__name__ if self.plan and self.plan.learner else None,
             "training_decoder": protocol.decoder.name if self.name == CALIBRATE else None,
             "stream": source.facts(),
             "display": display.facts | {"lag_s": lag_s},
@@ -105,7 +113,9 @@ class PhaseRun:
     def run(self, display: Display, warned: Sequence[str]) -> Path:
         """`warned` is what the operator has been told already, to be kept with the run."""
         protocol, options, source = self.protocol, self.protocol.options, self.source
-        self.folder = folder = create_run_folder(options.out, options.subject or "", protocol.paradigm.name, self.name)
+        self.folder = folder = create_run_folder(
+            options.out, options.subject or "", protocol.paradigm.name, self.name
+        )
         say(f"{protocol.paradigm.name}, {self.name}: {options.subject}, {source.name} -> {folder}")
         measured = source.stream and source.kind != SIMULATED
         lag_s = stored_lag(options.out, source.name, options.screen) if measured else 0.0
@@ -119,7 +129,11 @@ class PhaseRun:
             status, reason = "aborted", str(error) or "Ctrl-C was pressed"
             raise
         except OSError as error:
-            reason = "The disk is full." if error.errno == errno.ENOSPC else f"A file could not be written: {error}."
+            reason = (
+                "The disk is full."
+                if error.errno == errno.ENOSPC
+                else f"A file could not be written: {error}."
+            )
             raise RunError(reason) from error
         except Exception as error:
             reason = str(error)
@@ -169,7 +183,9 @@ def _resumed_plan(folder: Path, source: Source) -> Plan:
     """The same models as before, or the adapted one where the run left one."""
     plan = load_plan(folder)
     if plan.learner and plan.learner.adapts_model and (folder / MODEL_FILE).exists():
-        plan = replace(plan, tracks=(replace(plan.tracks[0], model=load_model(folder / MODEL_FILE)), *plan.tracks[1:]))
+        plan = replace(
+            plan, tracks=(replace(plan.tracks[0], model=load_model(folder / MODEL_FILE)), *plan.tracks[1:])
+        )
     for track in plan.tracks:
         track.model.check_fits(source.info, source.scaling.unit, source.amplitude)
     return plan

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bci_core.decoders.base import Decoder
 from bci_core.decoders.registry import make_decoder
 from bci_core.errors import InputError, listing, suggest
@@ -17,8 +19,6 @@ from bci_core.session.sources import is_stream
 from bci_core.storage.conditions import Condition, read_conditions
 from bci_core.storage.run_folder import checked_subject
 from bci_core.storage.settings import MAX_TRIALS, checked_values, read_settings_file
-
-import numpy as np
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,12 @@ class Protocol:
     @classmethod
     def from_options(cls, paradigm: Paradigm, options: RunOptions) -> "Protocol":
         if options.phase and options.phase not in paradigm.phases:
-            raise InputError(f"{paradigm.name} has no phase '{options.phase}'. {suggest(options.phase, paradigm.phases)}")
-        usual = tuple(name for name in (CALIBRATE, ONLINE) if name in paradigm.phases) or tuple(paradigm.phases)
+            raise InputError(
+                f"{paradigm.name} has no phase '{options.phase}'. {suggest(options.phase, paradigm.phases)}"
+            )
+        usual = tuple(name for name in (CALIBRATE, ONLINE) if name in paradigm.phases) or tuple(
+            paradigm.phases
+        )
         phases = (options.phase,) if options.phase else usual
         if options.model and CALIBRATE in phases:
             raise InputError("Calibration makes a new model. To use --model, add --phase online.")
@@ -48,7 +52,11 @@ class Protocol:
         if path:
             conditions = read_conditions(path, paradigm.labels, settings, paradigm.columns)
         stand_in = "sim" if options.source == "sim" else Path(options.source).stem[:64]
-        subject = ("anonymous" if is_stream(options.source) else stand_in) if options.subject is None else options.subject
+        subject = (
+            ("anonymous" if is_stream(options.source) else stand_in)
+            if options.subject is None
+            else options.subject
+        )
         seed = secrets.randbelow(10**6) if options.seed is None else options.seed
         options = replace(options, subject=checked_subject(subject), seed=seed)
         return cls(paradigm, options, settings, tuple(conditions), phases)
@@ -59,7 +67,9 @@ class Protocol:
         for name in self.phases:
             phase = self.paradigm.phases[name]
             if phase.trials and self._total(phase) > MAX_TRIALS:
-                raise InputError(f"{self._total(phase):,} trials are more than the limit of {MAX_TRIALS:,}. Set fewer.")
+                raise InputError(
+                    f"{self._total(phase):,} trials are more than the limit of {MAX_TRIALS:,}. Set fewer."
+                )
 
     @property
     def decoder(self) -> Decoder:
@@ -77,11 +87,15 @@ class Protocol:
         labels = [label for label in phase.labels or self.paradigm.labels if label not in without]
         conditions = [row for row in self.conditions if row.label in labels and row.weight != 0]
         if not conditions:
-            raise InputError(f"The conditions have no row for {listing(labels)}, which this phase needs. Add one.")
+            raise InputError(
+                f"The conditions have no row for {listing(labels)}, which this phase needs. Add one."
+            )
         return conditions
 
     def _total(self, phase: Phase) -> int:
-        total = getattr(self.settings, phase.trials) * (getattr(self.settings, phase.blocks) if phase.blocks else 1)
+        total = getattr(self.settings, phase.trials) * (
+            getattr(self.settings, phase.blocks) if phase.blocks else 1
+        )
         return int(min(total, self.options.trials or total))
 
     def seed_of(self, phase: str) -> list[int]:
@@ -93,4 +107,6 @@ class Protocol:
             return None
         shares = self.paradigm.shares(self.settings) if self.paradigm.shares else None
         rng = np.random.default_rng(self.seed_of(name))
-        return make_schedule(conditions, self._total(phase), getattr(self.settings, phase.trials), rng, shares)
+        return make_schedule(
+            conditions, self._total(phase), getattr(self.settings, phase.trials), rng, shares
+        )

@@ -1,6 +1,5 @@
 """Keep a run's choices in run.json, and take them up again."""
 
-import os
 import time
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -30,10 +29,10 @@ def choices(protocol: Protocol, phase: str) -> dict[str, Any]:
         "conditions": [asdict(condition) for condition in protocol.conditions],
         "options": {name: getattr(options, name) for name in _KEPT}
         | {
-            "source": os.path.abspath(options.source) if from_file else options.source,
+            "source": str(Path(options.source).resolve()) if from_file else options.source,
             "hints": asdict(options.hints),
-            "decoder": os.path.abspath(file) + colon + name if colon else options.decoder,
-            "prior": [os.path.abspath(path) for path in options.prior],
+            "decoder": str(Path(file).resolve()) + colon + name if colon else options.decoder,
+            "prior": [str(path.resolve()) for path in options.prior],
             "phases": protocol.phases[protocol.phases.index(phase) :],
         },
     }
@@ -62,20 +61,37 @@ def resumed_protocol(paradigm: Paradigm, given: RunOptions) -> Protocol:
     folder = given.resume.resolve()
     facts = read_run_file(folder)
     if facts["paradigm"] != paradigm.name:
-        raise InputError(f"{folder} is a run of {facts['paradigm']}, not of {paradigm.name}. Name no paradigm.")
+        raise InputError(
+            f"{folder} is a run of {facts['paradigm']}, not of {paradigm.name}. Name no paradigm."
+        )
     _refuse_unless_resumable(folder, facts)
     kept, blank = dict(facts["options"]), RunOptions()
     phases, hints = tuple(kept.pop("phases")), kept.pop("hints")
-    kept |= {"hints": SignalHints(**hints | {"labels": tuple(hints["labels"])}), "channels": tuple(kept["channels"])}
+    kept |= {
+        "hints": SignalHints(**hints | {"labels": tuple(hints["labels"])}),
+        "channels": tuple(kept["channels"]),
+    }
     kept |= {"prior": tuple(map(Path, kept["prior"])), "subject": facts["subject"], "seed": facts["seed"]}
     options = RunOptions(**kept, out=folder.parents[4], resume=folder)
     changes = {name: value for name, value in vars(given).items() if value != getattr(blank, name)}
-    for name in ("settings", "set", "conditions", "trials", "seed", "subject", "decoder", "channels", "model"):
+    for name in (
+        "settings",
+        "set",
+        "conditions",
+        "trials",
+        "seed",
+        "subject",
+        "decoder",
+        "channels",
+        "model",
+    ):
         if name in changes and changes[name] != getattr(options, name):
             raise InputError(f"A resumed run keeps its own --{name}. Drop it, or start a new run.")
     options = replace(options, **changes | {"resume": folder, "out": options.out})
     settings = changed(paradigm.settings(), facts["settings"], str(folder))
-    return Protocol(paradigm, options, settings, tuple(Condition(**row) for row in facts["conditions"]), phases)
+    return Protocol(
+        paradigm, options, settings, tuple(Condition(**row) for row in facts["conditions"]), phases
+    )
 
 
 def earlier_trials(folder: Path) -> list[dict[str, str]]:
@@ -84,6 +100,8 @@ def earlier_trials(folder: Path) -> list[dict[str, str]]:
         try:
             header, body = read_table(part / "trials.csv") if (part / "trials.csv").exists() else ([], [])
         except ValueError as error:
-            raise InputError(f"{part} cannot be resumed: {error}. Restore the file, or start a new run.") from error
+            raise InputError(
+                f"{part} cannot be resumed: {error}. Restore the file, or start a new run."
+            ) from error
         rows += [dict(zip(header, row, strict=True)) for row in body]
     return rows

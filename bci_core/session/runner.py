@@ -7,7 +7,7 @@ from pathlib import Path
 from bci_core.console import say, warn
 from bci_core.decoders.registry import load_model
 from bci_core.errors import InputError, RunError
-from bci_core.streams.checks import FAILED, WARNING, check_disk, check_stream
+from bci_core.findings import FAILED, WARNING
 from bci_core.session.options import RunOptions
 from bci_core.session.paradigm import CALIBRATE, Paradigm
 from bci_core.session.phase_run import PhaseRun
@@ -19,6 +19,7 @@ from bci_core.stage.display import Display
 from bci_core.storage.readers import load_recordings
 from bci_core.storage.recording import Recording
 from bci_core.storage.run_folder import MODEL_FILE
+from bci_core.streams.checks import check_disk, check_stream
 from bci_core.training import train
 from bci_core.training.summary import describe
 from bci_core.virtual_screen import ensure_display, has_display
@@ -26,7 +27,10 @@ from bci_core.virtual_screen import ensure_display, has_display
 
 def _checked_source(protocol: Protocol) -> tuple[Source, list[str]]:
     options = protocol.options
-    wanted = [*protocol.decoder.channels, *(load_model(options.model).front_end.inputs if options.model else ())]
+    wanted = [
+        *protocol.decoder.channels,
+        *(load_model(options.model).front_end.inputs if options.model else ()),
+    ]
     source = open_source(protocol.paradigm, options, options.subject or "", wanted)
     findings = check_stream(source.stream) if source.stream else []
     findings.append(check_disk(options.out, len(source.info.channels), source.info.rate_hz))
@@ -54,7 +58,6 @@ def _train(protocol: Protocol, folder: Path, prior: list[Recording]) -> Path:
     model = train(protocol.decoder, load_recordings([folder]), **extra)
     model.save(folder / MODEL_FILE)
     print(describe(model), flush=True)
-    say(f"Model: {folder / MODEL_FILE}")
     return folder / MODEL_FILE
 
 
@@ -65,7 +68,9 @@ def run_paradigm(
 
     `on_folder` is told of each folder when its run has ended, however it ended.
     """
-    protocol = resumed_protocol(paradigm, options) if options.resume else Protocol.from_options(paradigm, options)
+    protocol = (
+        resumed_protocol(paradigm, options) if options.resume else Protocol.from_options(paradigm, options)
+    )
     options = protocol.options
     for name in protocol.phases:
         if check := paradigm.phases[name].check:
@@ -94,11 +99,15 @@ def run_paradigm(
     return folders
 
 
-def _run(run: PhaseRun, display: Display, warnings: list[str], on_folder: Callable[[Path], object] | None) -> Path:
+def _run(
+    run: PhaseRun, display: Display, warnings: list[str], on_folder: Callable[[Path], object] | None
+) -> Path:
     try:
         return run.run(display, warnings)
     except RunError as error:
-        raise RunError(f'{error} What was recorded is kept. Carry on with: bci run --resume "{run.folder}"') from error
+        raise RunError(
+            f'{error} What was recorded is kept. Carry on with: bci run --resume "{run.folder}"'
+        ) from error
     finally:
         if on_folder and run.folder:
             on_folder(run.folder)

@@ -49,6 +49,8 @@ def make_schedule(
     rows = [_in_proportion(group, rng) for group in weights]
     items: list[Item] = []
     for block, start in enumerate(range(0, total, block_size), 1):
-        chosen = [groups[group := next(classes)][next(rows[group])] for _ in range(min(block_size, total - start))]
+        chosen = [
+            groups[group := next(classes)][next(rows[group])] for _ in range(min(block_size, total - start))
+        ]
         items += [Item(start + i + 1, block, chosen[at]) for i, at in enumerate(rng.permutation(len(chosen)))]
     return items

@@ -34,7 +34,9 @@ class Screens:
         self.wait_ready(*page, key="space", marker="instructions")
 
     def rest(self, block: int, blocks: int) -> None:
-        page = _page(self._stage.window, "Take a break", f"Part {block} of {blocks} is done.", "Space goes on.")
+        page = _page(
+            self._stage.window, "Take a break", f"Part {block} of {blocks} is done.", "Space goes on."
+        )
         self.wait_ready(*page, key="space", marker="break")
 
     def lead_in(self, seconds: float) -> None:

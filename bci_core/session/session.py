@@ -59,7 +59,9 @@ class Session:
         self.earlier = [row for row in earlier if not row["invalid_reason"].startswith(INTERRUPTION)]
         self.rng, keys_rng = np.random.default_rng(seed).spawn(2)
         stand_in = not is_stream(options.source) and not options.real_keys
-        self.stage = Stage(display, self, photodiode=options.photodiode, stand_in_keys=keys_rng if stand_in else None)
+        self.stage = Stage(
+            display, self, photodiode=options.photodiode, stand_in_keys=keys_rng if stand_in else None
+        )
         self._screens = Screens(self.stage, skip=options.yes)
         self._phase, self._schedule, self._most, self._lag_s = phase, schedule, options.trials, lag_s
         self._display, self._rig, self._journal = display, rig, journal
@@ -106,7 +108,9 @@ class Session:
         """The remaining trials, with breaks between blocks. One that is interrupted comes again."""
         done = {int(row["item"]) for row in self.earlier}
         numbers = range(max(done, default=0) + 1, (self._most or 2**31) + 1)
-        endless = (Item(number, 1, Condition("")) for number in numbers) if self._schedule is None else iter(())
+        endless = (
+            (Item(number, 1, Condition("")) for number in numbers) if self._schedule is None else iter(())
+        )
         queue = deque(item for item in self._schedule or () if item.number not in done)
         block, interruptions = queue[0].block if queue else 1, 0
         self._screens.lead_in(_SETTLE_S)
@@ -116,7 +120,9 @@ class Session:
                 self._screens.lead_in(_SETTLE_S)
                 block = item.block
             self._wait_until_fit(after_interruption=interruptions > 0)
-            self._trial = trial = Trial(next(self._numbers), item, self.settings, self._phase.columns, self._finish)
+            self._trial = trial = Trial(
+                next(self._numbers), item, self.settings, self._phase.columns, self._finish
+            )
             yield trial
             if not trial.finished:
                 raise TypeError("Run each trial inside `with trial:`, which is what logs it.")
@@ -186,6 +192,8 @@ class Session:
 
     def on_frame(self, frame: int, time: float, dropped: int) -> None:
         self._journal.log.add("frames", (frame, time, dropped, self._trial_number()))
+        if self._trial and self._trial.start is None:
+            self._trial.start = time
 
     def between_frames(self, keys: Sequence[KeyPress]) -> None:
         now, rig = self.stage.now(), self._rig

@@ -25,7 +25,9 @@ def newest_model(out: Path, subject: str, paradigm: str, source_kind: str) -> Pa
             kind = facts.get("source_kind")
             alike = kind == source_kind or (source_kind != AMPLIFIER and SIMULATED not in (kind, source_kind))
             if alike and (facts["subject"], facts["paradigm"]) == (subject, paradigm):
-                candidates += [(facts["started"], folder / MODEL_FILE)] if (folder / MODEL_FILE).is_file() else []
+                candidates += (
+                    [(facts["started"], folder / MODEL_FILE)] if (folder / MODEL_FILE).is_file() else []
+                )
     if not candidates:
         raise InputError(
             f"{subject} has no {paradigm} model from this kind of source ({source_kind}) in {out}. Run "
@@ -71,8 +73,12 @@ class Setup:
         say(f"Model: {path} ({model.decoder.name})")
         model.check_fits(source.info, source.scaling.unit, source.amplitude)
         recordings = model.training.get("recordings", ())
-        if source.fingerprint and any(source.fingerprint in (r["fingerprint"], r["played_from"]) for r in recordings):
-            self.notes.append("The model was trained on the same file that is being played, so it will look too good.")
+        if source.fingerprint and any(
+            source.fingerprint in (r["fingerprint"], r["played_from"]) for r in recordings
+        ):
+            self.notes.append(
+                "The model was trained on the same file that is being played, so it will look too good."
+            )
         if source.kind != SIMULATED and any(r["source_kind"] == SIMULATED for r in recordings):
             self.notes.append("The model was trained on a simulated person, so it knows nothing of this EEG.")
         return model

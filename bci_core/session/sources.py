@@ -69,10 +69,22 @@ def _stream_source(options: RunOptions) -> Source:
         raise InputError("An amplifier cannot run --fast. Drop --fast, or use --source sim or a file.")
     stream = probe(find_amplifier(options.source[4:]), options.hints)
     origin, _, rest = stream.identity.source_id.partition(":")
-    kind = RECORDED if origin == REPLAY_PREFIX else SIMULATED if origin.startswith(SIMULATED_PREFIX) else AMPLIFIER
+    kind = (
+        RECORDED
+        if origin == REPLAY_PREFIX
+        else SIMULATED
+        if origin.startswith(SIMULATED_PREFIX)
+        else AMPLIFIER
+    )
     fingerprint = rest.partition(":")[0] if kind == RECORDED else None
     return Source(
-        kind, stream.identity.name, stream.info, stream.scaling, stream.amplitude, stream, fingerprint=fingerprint
+        kind,
+        stream.identity.name,
+        stream.info,
+        stream.scaling,
+        stream.amplitude,
+        stream,
+        fingerprint=fingerprint,
     )
 
 

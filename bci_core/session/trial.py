@@ -20,11 +20,17 @@ class Trial:
     """
 
     def __init__(
-        self, number: int, item: Item, settings: Any, columns: Sequence[str], finish: Callable[["Trial"], None]
+        self,
+        number: int,
+        item: Item,
+        settings: Any,
+        columns: Sequence[str],
+        finish: Callable[["Trial"], None],
     ) -> None:
         self.number, self.item, self.label = number, item, item.condition.label
         overrides = item.condition.overrides
         self.settings = dataclasses.replace(settings, **overrides) if overrides else settings
+        self.start: float | None = None
         self.onset: float | None = None
         self.results: dict[str, Any] = {}
         self.invalid_reason = ""
@@ -45,7 +51,9 @@ class Trial:
         self.running = True
         return self
 
-    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> bool:
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> bool:
         self.running, self.finished = False, True
         interrupted = isinstance(error, Interrupted)
         if error is not None:

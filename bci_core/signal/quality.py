@@ -38,7 +38,9 @@ def _amplitudes(pieces: np.ndarray, rate_hz: float) -> tuple[np.ndarray, np.ndar
         hz = np.fft.rfftfreq(length, 1 / rate_hz)
 
         def rms(low: float, high: float) -> np.ndarray:
-            return np.nan_to_num(np.nanmedian(power[:, (hz >= low) & (hz <= high)].sum(axis=1), axis=0) ** 0.5)
+            return np.nan_to_num(
+                np.nanmedian(power[:, (hz >= low) & (hz <= high)].sum(axis=1), axis=0) ** 0.5
+            )
 
         return rms(2, 40), np.maximum(rms(48, 52), rms(58, 62))
 

@@ -1,34 +1,22 @@
 """How sources inside a spherical head reach the scalp."""
 
-import functools
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from bci_core.errors import InputError
+from bci_core.signal.electrodes import positions
 
 CORTEX = 0.7  # The depth of a cortical source, as a share of the head's radius.
 
 
-@functools.cache
-def _positions() -> dict[str, np.ndarray]:
-    import mne
-
-    with warnings.catch_warnings(), mne.use_log_level("error"):
-        warnings.simplefilter("ignore")
-        positions = mne.channels.make_standard_montage("standard_1005").get_positions()["ch_pos"]
-    centre = np.mean([positions[name] for name in ("T7", "T8", "Fpz", "Oz")], axis=0)
-    return {name: (at - centre) / np.linalg.norm(at - centre) for name, at in positions.items()}
-
-
 def position(electrode: str) -> np.ndarray:
     """A unit vector: x to the right, y to the nose, z up."""
-    if electrode not in _positions():
+    if electrode not in positions():
         raise InputError(
             f"The simulated person has no electrode {electrode}. Use 10-05 names, or a recording as --source."
         )
-    return _positions()[electrode]
+    return positions()[electrode]
 
 
 def field(channels: Sequence[str], source: np.ndarray, moment: np.ndarray) -> np.ndarray:
@@ -37,12 +25,14 @@ def field(channels: Sequence[str], source: np.ndarray, moment: np.ndarray) -> np
     def potential(points: np.ndarray) -> np.ndarray:
         return (points - source) @ moment / np.linalg.norm(points - source, axis=1) ** 3
 
-    peak = np.abs(potential(np.array(list(_positions().values())))).max()
+    peak = np.abs(potential(np.array(list(positions().values())))).max()
     ends = [potential(np.array([position(end) for end in name.split("-")])) for name in channels]
     return np.array([values[0] - values[1:].sum() for values in ends]) / peak
 
 
-def field_under(channels: Sequence[str], electrode: str, depth: float = CORTEX, tilt: float = 0.0) -> np.ndarray:
+def field_under(
+    channels: Sequence[str], electrode: str, depth: float = CORTEX, tilt: float = 0.0
+) -> np.ndarray:
     """The field of a source under an electrode, radial or tilted towards the nose."""
     outward = position(electrode)
     return field(channels, depth * outward, outward + np.array([0.0, tilt, 0.0]))

@@ -27,7 +27,9 @@ class RecordedPerson(Person):
         rate_hz, length = self.info.rate_hz, len(recording.times)
         # Pieces from far apart have different offsets, which no short join could hide.
         high_pass = butter(2, 0.3, "highpass", fs=rate_hz, output="sos")
-        self._samples = sosfiltfilt(high_pass, np.nan_to_num(recording.microvolts()), axis=0).astype(np.float32)
+        self._samples = sosfiltfilt(high_pass, np.nan_to_num(recording.microvolts()), axis=0).astype(
+            np.float32
+        )
         kinds = {reaction.label: reaction.kind for reaction in reactions.values() if reaction.label}
         trials = recording.labelled(events)
         starts = recording.times.searchsorted([trial.time - 0.5 / rate_hz for trial in trials]).tolist()
@@ -54,10 +56,14 @@ class RecordedPerson(Person):
 
     def _find_rests(self, at_rest: np.ndarray) -> list[Span]:
         edges = np.flatnonzero(np.diff(at_rest, prepend=False, append=False)).reshape(-1, 2).tolist()
-        rests = [(start, stop) for start, stop in edges if stop - start >= _SHORTEST_REST_S * self.info.rate_hz]
+        rests = [
+            (start, stop) for start, stop in edges if stop - start >= _SHORTEST_REST_S * self.info.rate_hz
+        ]
         if sum(stop - start for start, stop in rests) >= 5 * self.info.rate_hz:
             return rests
-        self.notices.append("The file has no rest between its trials, so it is played backwards between them.")
+        self.notices.append(
+            "The file has no rest between its trials, so it is played backwards between them."
+        )
         length = len(self._samples)
         self._samples = np.concatenate([self._samples, self._samples[::-1]])
         return [(length, 2 * length)]

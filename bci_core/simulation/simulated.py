@@ -39,8 +39,8 @@ _FULL_DROP = 0.7  # Of the amplitude, at skill 1.
 _RESPONSES = {
     "error": [("FCz", 0.27, 0.03, -14.0), ("Cz", 0.40, 0.05, 17.0), ("FCz", 0.55, 0.05, -10.0)],
     "target": [("Pz", 0.35, 0.07, 14.0)],
-    "left": [("PO8", 0.20, 0.03, -22.0), ("PO8", 0.32, 0.045, 22.0)],
-    "right": [("PO7", 0.20, 0.03, -22.0), ("PO7", 0.32, 0.045, 22.0)],
+    "left": [("PO8", 0.20, 0.03, -44.0), ("PO8", 0.32, 0.045, 44.0)],
+    "right": [("PO7", 0.20, 0.03, -44.0), ("PO7", 0.32, 0.045, 44.0)],
 }
 _VISUAL_RESPONSE = [("Oz", 0.10, 0.02, 4.0), ("Oz", 0.17, 0.025, -5.0)]
 _BACKGROUND_SOURCES, _BACKGROUND_UV, _SENSOR_UV, _MAINS_UV, _BLINK_UV = 80, 12.0, 1.5, 2.0, 120.0
@@ -119,9 +119,13 @@ class SimulatedPerson(Person):
         count = round(rate_hz)
         scalp = self._background.next(rng, count).T @ self._background_fields
         scalp += _SENSOR_UV * rng.standard_normal(scalp.shape)
-        scalp += np.outer(np.sin(2 * np.pi * 50 * (self.made + np.arange(count)) / rate_hz), self._mains_field)
+        scalp += np.outer(
+            np.sin(2 * np.pi * 50 * (self.made + np.arange(count)) / rate_hz), self._mains_field
+        )
         steps = rng.standard_normal(scalp.shape) * 2 / np.sqrt(rate_hz)
-        offsets, self._offsets = lfilter([1], [1, -np.exp(-1 / (60 * rate_hz))], steps, axis=0, zi=self._offsets)
+        offsets, self._offsets = lfilter(
+            [1], [1, -np.exp(-1 / (60 * rate_hz))], steps, axis=0, zi=self._offsets
+        )
         if rng.random() < _BLINKS_A_SECOND:
             blink = _BLINK_UV * rng.uniform(0.7, 1.3) * np.hanning(round(0.35 * rate_hz))
             self._waves.append((self.made + int(rng.integers(count)), np.outer(blink, self._blink_field)))

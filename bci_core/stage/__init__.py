@@ -10,4 +10,20 @@ from bci_core.stage.stage import Stage
 from bci_core.stage.stimuli import Colour, arrow, bar, cross, disc, set_bar, shape, text
 from bci_core.stage.widgets import Counter, Group, Meters
 
-__all__ = ["Colour", "Counter", "Group", "KeyPress", "Meters", "Stage", "arrow", "bar", "cross", "disc", "load_beep", "set_bar", "shape", "text", "visual"]
+__all__ = [
+    "Colour",
+    "Counter",
+    "Group",
+    "KeyPress",
+    "Meters",
+    "Stage",
+    "arrow",
+    "bar",
+    "cross",
+    "disc",
+    "load_beep",
+    "set_bar",
+    "shape",
+    "text",
+    "visual",
+]

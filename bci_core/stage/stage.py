@@ -52,7 +52,13 @@ class Stage:
     def _patch(self, colour: str) -> Any:
         size = 2 * _PATCH_PIXELS / np.array(self.window.clientSize)
         return visual.Rect(
-            self.window, units="norm", size=size, pos=(-1, 1), anchor="top-left", fillColor=colour, lineColor=None
+            self.window,
+            units="norm",
+            size=size,
+            pos=(-1, 1),
+            anchor="top-left",
+            fillColor=colour,
+            lineColor=None,
         )
 
     def now(self) -> float:
@@ -63,7 +69,9 @@ class Stage:
         """Put a marker on the next flip."""
         self._markers.append(marker)
 
-    def frames(self, *stimuli: Any, seconds: float | None = None, marker: str | None = None) -> Iterator[float]:
+    def frames(
+        self, *stimuli: Any, seconds: float | None = None, marker: str | None = None
+    ) -> Iterator[float]:
         """Show stimuli, and yield before each further frame with the seconds from the first to that one.
 
         The loop's body may change the stimuli, or break. Without `seconds` it must break.
@@ -117,7 +125,9 @@ class Stage:
         self.prompt(expected)
         first = None
         for _ in self.frames(*stimuli, seconds=seconds, marker=marker):
-            first = first or next((key for key in self.keys if key.name in keys and key.time > self.onset), None)
+            first = first or next(
+                (key for key in self.keys if key.name in keys and key.time > self.onset), None
+            )
             if first and not whole_time:
                 break
         self.prompt(None)

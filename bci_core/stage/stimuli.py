@@ -33,16 +33,25 @@ def shape(window: Any, vertices: Sequence[Point], colour: str, size: float = 1.0
 def cross(window: Any, colour: str = Colour.GREEN, size: float = 0.16) -> Any:
     half, arm = 0.035, 0.5
     quarter = [(half, half), (half, arm), (-half, arm)]
-    turns = [quarter, [(-y, x) for x, y in quarter], [(-x, -y) for x, y in quarter], [(y, -x) for x, y in quarter]]
+    turns = [
+        quarter,
+        [(-y, x) for x, y in quarter],
+        [(-x, -y) for x, y in quarter],
+        [(y, -x) for x, y in quarter],
+    ]
     return shape(window, [point for turn in turns for point in turn], colour, size)
 
 
-def arrow(window: Any, direction: str, colour: str = Colour.RED, size: float = 0.16, pos: Point = (0, 0)) -> Any:
+def arrow(
+    window: Any, direction: str, colour: str = Colour.RED, size: float = 0.16, pos: Point = (0, 0)
+) -> Any:
     return shape(window, _ARROW, colour, size, ori=_DEGREES_CLOCKWISE[direction], pos=pos)
 
 
 def disc(window: Any, colour: str, radius: float = 0.04, pos: Point = (0, 0)) -> Any:
-    return visual.Circle(window, radius=radius, edges=48, fillColor=colour, lineColor=colour, lineWidth=1, pos=pos)
+    return visual.Circle(
+        window, radius=radius, edges=48, fillColor=colour, lineColor=colour, lineWidth=1, pos=pos
+    )
 
 
 def bar(window: Any, colour: str, size: Point, pos: Point = (0, 0), anchor: str = "center") -> Any:
@@ -56,7 +65,11 @@ def set_bar(stimulus: Any, width: float, height: float) -> None:
         stimulus.size = size
 
 
-def text(window: Any, words: str, pos: Point = (0, 0), height: float = 0.036, colour: str = Colour.TEXT) -> Any:
+def text(
+    window: Any, words: str, pos: Point = (0, 0), height: float = 0.036, colour: str = Colour.TEXT
+) -> Any:
     """Making or changing text takes longer than a frame, so do it before the trials."""
-    width = min(1.15, 0.92 * window.size[0] / window.size[1]) if len(words) > 30 else len(words) * height + 0.02
+    width = (
+        min(1.15, 0.92 * window.size[0] / window.size[1]) if len(words) > 30 else len(words) * height + 0.02
+    )
     return visual.TextStim(window, words, font="Arial", pos=pos, height=height, color=colour, wrapWidth=width)

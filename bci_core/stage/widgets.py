@@ -26,7 +26,9 @@ class Meters:
         xs = {label: (i - (len(labels) - 1) / 2) * _METER_SPACING for i, label in enumerate(labels)}
         tracks = [bar(window, Colour.LINE, _METER, (x, y), "bottom") for x in xs.values()]
         names = [text(window, label, (x, y - 0.03), 0.028, Colour.MUTED) for label, x in xs.items()]
-        self._fills = {label: bar(window, Colour.BLUE, (_METER[0], 1e-4), (x, y), "bottom") for label, x in xs.items()}
+        self._fills = {
+            label: bar(window, Colour.BLUE, (_METER[0], 1e-4), (x, y), "bottom") for label, x in xs.items()
+        }
         self._group = Group(*tracks, *names, *self._fills.values())
         self._line, self._y = bar(window, Colour.AMBER, (len(labels) * _METER_SPACING, 0.003)), y
         self._visible = False

@@ -44,7 +44,9 @@ def _roles(path: Path, sheet: Sheet, settings: Any, reserved: Sequence[str]) -> 
                 raise InputError(f"{path} has no column 'label'. Did you mean it by '{column}'? Rename that.")
             warn(f"{path}: '{column}' is taken as a column of your own. Did you mean '{meant}'?")
     if "label" not in roles.values():
-        raise InputError(f"{path} has no column 'label', only {listing(sheet.columns)}. Add one with the classes.")
+        raise InputError(
+            f"{path} has no column 'label', only {listing(sheet.columns)}. Add one with the classes."
+        )
     return roles
 
 

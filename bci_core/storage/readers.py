@@ -76,7 +76,6 @@ def load_recordings(paths: Sequence[str | Path], hints: SignalHints | None = Non
 def _read_with_mne(path: Path, hints: SignalHints) -> Recording:
     import mne
 
-
     with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
         warnings.simplefilter("always")
         raw = mne.io.read_raw(path, preload=True)
@@ -101,4 +100,6 @@ def _read_with_mne(path: Path, hints: SignalHints) -> Recording:
         found = mne.find_events(raw, shortest_event=1, verbose="error")
         events = [Event((sample - raw.first_samp) / rate_hz, str(code)) for sample, _, code in found]
     bad = [info.channels[raw.ch_names.index(name)] for name in raw.info["bads"]]
-    return Recording(path, info.with_bad(bad), scaling, samples, np.arange(len(samples)) / rate_hz, tuple(events))
+    return Recording(
+        path, info.with_bad(bad), scaling, samples, np.arange(len(samples)) / rate_hz, tuple(events)
+    )

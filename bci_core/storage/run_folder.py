@@ -20,7 +20,11 @@ PLAN_FILE = "engine.bciplan"
 _MAX_SUBJECT_LENGTH = 64
 _QUIET_S = 2.0
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
-_REQUIRED = {"paradigm": str, "phase": str, "subject": str, "source": str, "status": str, "started": str}
+_REQUIRED = {
+    **dict.fromkeys(("paradigm", "phase", "subject", "source", "source_kind", "status", "started"), str),
+    **dict.fromkeys(("settings", "stream", "display", "options"), dict),
+    "run": int,
+}
 
 
 def folder_name(text: str) -> str:
@@ -37,7 +41,9 @@ def checked_subject(subject: str) -> str:
 
 
 def create_run_folder(out: Path, subject: str, paradigm: str, phase: str) -> Path:
-    parent = out / folder_name(subject) / date.today().isoformat() / folder_name(paradigm) / folder_name(phase)
+    parent = (
+        out / folder_name(subject) / date.today().isoformat() / folder_name(paradigm) / folder_name(phase)
+    )
     try:
         parent.mkdir(parents=True, exist_ok=True)
         number = 1
@@ -103,5 +109,7 @@ def earlier_parts(folder: Path) -> list[Path]:
 
 def is_being_written(folder: Path) -> bool:
     """Tells a run that is under way from one that was killed: both say ``running``."""
-    written = max(path.stat().st_mtime for path in (folder / RUN_FILE, folder / "frames.csv") if path.exists())
+    written = max(
+        path.stat().st_mtime for path in (folder / RUN_FILE, folder / "frames.csv") if path.exists()
+    )
     return time.time() - written < _QUIET_S

@@ -8,12 +8,34 @@ from typing import Any
 
 from bci_core.storage.tables import to_lines
 
-TRIAL_COLUMNS = ("trial", "label", "predicted", "valid", "invalid_reason", "item", "block", "onset", "end")
+TRIAL_COLUMNS = (
+    "trial",
+    "label",
+    "predicted",
+    "valid",
+    "invalid_reason",
+    "item",
+    "block",
+    "start",
+    "onset",
+    "end",
+)
 EVENT_COLUMNS = ("lsl_time", "frame", "marker", "trial")
 FRAME_COLUMNS = ("frame", "lsl_time", "dropped", "trial")
 DECISION_COLUMNS = ("lsl_time", "track", "predicted", "event", "event_time", "latency_ms", "trial")
 # The loaders add these to every table.
-RUN_COLUMNS = ("person", "subject", "day", "paradigm", "phase", "run", "source", "source_kind", "status", "folder")
+RUN_COLUMNS = (
+    "person",
+    "subject",
+    "day",
+    "paradigm",
+    "phase",
+    "run",
+    "source",
+    "source_kind",
+    "status",
+    "folder",
+)
 _FRAMES_A_WRITE = 15
 
 

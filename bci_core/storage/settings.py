@@ -45,7 +45,9 @@ def key_of(name: str) -> str:
 def to_number(value: Any) -> float:
     text = str(value).strip().replace("−", "-")
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
-        raise ValueError(f"'{value}' could be thousands or a fraction; write it with a point or without a comma")
+        raise ValueError(
+            f"'{value}' could be thousands or a fraction; write it with a point or without a comma"
+        )
     if isinstance(value, bool) or not NUMBER.fullmatch(text := text.replace(",", ".")):
         raise ValueError(f"'{value}' is not a number; write digits alone, such as 2 or 0.5")
     if not math.isfinite(number := float(text)):

@@ -81,9 +81,15 @@ def _text_rows(content: bytes, path: Path) -> Rows:
                 raise
             rows = _split(text, delimiter)  # A space after a closing quote does no harm.
     except csv.Error as error:
-        raise InputError(f"{path} is not a valid table ({error}). Look for an unclosed quotation mark.") from None
+        raise InputError(
+            f"{path} is not a valid table ({error}). Look for an unclosed quotation mark."
+        ) from None
     if delimiter != ",":
-        comma = re.compile(r"[+-]?\d+,\d+") if delimiter == ";" else re.compile(r"[+-]?(0,\d+|\d+,(\d\d?|\d{4,}))")
+        comma = (
+            re.compile(r"[+-]?\d+,\d+")
+            if delimiter == ";"
+            else re.compile(r"[+-]?(0,\d+|\d+,(\d\d?|\d{4,}))")
+        )
         rows = [(n, [c.replace(",", ".") if comma.fullmatch(c) else c for c in cells]) for n, cells in rows]
     return rows
 

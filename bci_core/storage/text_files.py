@@ -44,7 +44,9 @@ def decode(content: bytes, path: Path) -> str:
         text = content.decode("cp1252", errors="replace")
         if "\0" not in text:
             odd = next((word for word in text.replace(",", " ").split() if not word.isascii()), "")
-            warn(f"{path} is not UTF-8; reading it as Windows-1252. If '{odd}' looks wrong, save it as UTF-8.")
+            warn(
+                f"{path} is not UTF-8; reading it as Windows-1252. If '{odd}' looks wrong, save it as UTF-8."
+            )
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
     return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")

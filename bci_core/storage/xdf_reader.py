@@ -64,7 +64,9 @@ def _choose_eeg(path: Path, streams: dict[int, Stream], choice: str) -> Stream:
         named = {n: s for n, s in usable.items() if choice in (str(n), _field(s["info"], "name"))}
         chosen = {n: s for n, s in named.items() if n in typed} or named
     if len(chosen) != 1:
-        described = (f"{n} ({_field(s['info'], 'name')}, {_field(s['info'], 'type')})" for n, s in usable.items())
+        described = (
+            f"{n} ({_field(s['info'], 'name')}, {_field(s['info'], 'type')})" for n, s in usable.items()
+        )
         raise InputError(f"Choose the EEG in {path} with --stream NUMBER. Its streams: {listing(described)}.")
     return next(iter(chosen.values()))
 

@@ -1,13 +1,12 @@
 """The checks before a run. ``bci check`` prints them all; ``bci run`` acts on them."""
 
 import shutil
-from dataclasses import dataclass
 from pathlib import Path
 
 from bci_core.errors import listing
+from bci_core.findings import FAILED, OK, WARNING, Finding
 from bci_core.streams.eeg_stream import EegStream
 
-OK, WARNING, FAILED = "ok", "warning", "failed"
 _LEAST_FREE_BYTES = 20 * 2**20
 _SLOW_LINK_S = 0.2
 _REMEDIES = {
@@ -19,20 +18,17 @@ _REMEDIES = {
 }
 
 
-@dataclass(frozen=True)
-class Finding:
-    topic: str
-    level: str
-    detail: str
-
-
 def check_stream(stream: EegStream) -> list[Finding]:
     findings = []
     for verdict, remedy in _REMEDIES.items():
         if channels := [row.channel for row in stream.quality if row.verdict == verdict]:
-            findings.append(Finding("channels", WARNING, f"{verdict.capitalize()}: {listing(channels)}. {remedy}."))
+            findings.append(
+                Finding("channels", WARNING, f"{verdict.capitalize()}: {listing(channels)}. {remedy}.")
+            )
     if not (working := stream.info.of_kind("eeg")):
-        findings.append(Finding("channels", FAILED, "No channel carries EEG. Check the cap, or give --labels."))
+        findings.append(
+            Finding("channels", FAILED, "No channel carries EEG. Check the cap, or give --labels.")
+        )
     elif not findings:
         findings.append(Finding("channels", OK, f"All {len(working)} EEG channels are good."))
     note = stream.scaling.note
@@ -42,7 +38,9 @@ def check_stream(stream: EegStream) -> list[Finding]:
     if declared:
         findings.append(Finding("rate", OK, f"{declared:g} Hz declared, {measured}."))
     else:
-        findings.append(Finding("rate", WARNING, f"No rate declared; {measured}, so {stream.info.rate_hz:g} Hz is used."))
+        findings.append(
+            Finding("rate", WARNING, f"No rate declared; {measured}, so {stream.info.rate_hz:g} Hz is used.")
+        )
     return [*findings, _check_clock(stream)]
 
 
@@ -62,4 +60,6 @@ def check_disk(out: Path, channels: int, rate_hz: float) -> Finding:
     free, an_hour = shutil.disk_usage(existing).free, 3600 * rate_hz * (8 * channels + 9)
     level = FAILED if free < _LEAST_FREE_BYTES else WARNING if free < 2 * an_hour else OK
     remedy = "" if level == OK else " Free some space, or choose another --out."
-    return Finding("disk", level, f"{free / 1e9:.2f} GB free for {out}: {free / an_hour:.1f} hours of EEG.{remedy}")
+    return Finding(
+        "disk", level, f"{free / 1e9:.2f} GB free for {out}: {free / an_hour:.1f} hours of EEG.{remedy}"
+    )

@@ -51,12 +51,14 @@ def find_amplifier(choice: str = "") -> Any:
         return matching[0]
     numeric = [stream for stream in streams if is_numeric(stream)]
     choices = "".join(
-        f"\n  --source \"{selector(s, numeric)}\"  ({s.name()}, {s.type()}, {s.channel_count()} channels, "
+        f'\n  --source "{selector(s, numeric)}"  ({s.name()}, {s.type()}, {s.channel_count()} channels, '
         f"{s.nominal_srate():g} Hz, on {s.hostname()})"
         for s in matching or numeric
     )
     if matching:
-        raise InputError(f"{len(matching)} streams could be the EEG. Stop the others, or choose one:{choices}")
+        raise InputError(
+            f"{len(matching)} streams could be the EEG. Stop the others, or choose one:{choices}"
+        )
     wanted = f"stream '{choice}'" if choice else "EEG stream"
     raise InputError(
         f"No LSL {wanted} was found. Start the amplifier's LSL program, or try the suite without one with "

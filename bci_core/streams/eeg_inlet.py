@@ -34,13 +34,14 @@ class EegInlet:
         self.clock = StampClock(rate_hz, stream.seconds_per_stamp_unit, stream.latency_s, stream.on_lsl_clock)
         self._most = max(1024, round(4 * rate_hz))
         self._inlet: Any = None
+        self._resolver: Any = None
         self._uid = ""
         self._heard = self._offset_due = pylsl.local_clock()
-        found = pylsl.resolve_byprop("uid", stream.identity.uid, timeout=0.5)
+        found = pylsl.resolve_byprop("uid", stream.identity.uid, timeout=3.0)
         while not self._connect(found):
             if pylsl.local_clock() - self._heard > CONNECT_TIMEOUT_S:
                 raise RunError(f"The stream {stream.identity.name} has gone. Start the amplifier's program.")
-            found = pylsl.resolve_streams(0.5)
+            found = pylsl.resolve_streams(1.5)
 
     def _connect(self, candidates: list[Any]) -> bool:
         """Connect to the stream or, if its sender has restarted, to its one successor."""
@@ -79,9 +80,10 @@ class EegInlet:
         now = pylsl.local_clock()
         if not len(stamps):
             if now - self._heard > _LOOK_AGAIN_S:
-                self._connect(pylsl.resolve_streams(0.3))
+                self._resolver = self._resolver or pylsl.ContinuousResolver(forget_after=2.0)
+                self._connect(self._resolver.results())
             return None
-        self._heard = now
+        self._heard, self._resolver = now, None
         if now > self._offset_due:
             self._offset_due = now + _OFFSET_EVERY_S
             with contextlib.suppress(LostError, LslTimeoutError):

@@ -33,7 +33,9 @@ class _Listener:
         while len(self._ends) < 3 or self._ends[-1][2] - self._ends[0][2] < seconds:
             samples, stamps = self._inlet.pull_chunk(_SILENCE_S, 4096, min_samples=1, as_numpy=True)
             if not len(stamps):
-                raise InputError(f"The stream {self._name} is there but sends no samples. Start the acquisition.")
+                raise InputError(
+                    f"The stream {self._name} is there but sends no samples. Start the acquisition."
+                )
             self.chunks.append(samples.copy())
             count = len(stamps) + (self._ends[-1][0] if self._ends else 0)
             self._ends.append((count, stamps[-1], pylsl.local_clock()))

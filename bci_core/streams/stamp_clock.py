@@ -78,7 +78,9 @@ class StampClock:
                 correction = self._excess(stamps[-1], now) if after_silence else -step
                 stamps[index:] += correction
                 self._shift += correction
-                self.notices.append(f"The EEG's stamps jumped by {-correction:+.3f} s; the jump was taken out.")
+                self.notices.append(
+                    f"The EEG's stamps jumped by {-correction:+.3f} s; the jump was taken out."
+                )
             else:
                 self._lateness = min(max(self._lateness + step, 0.0), GAP_S)
 

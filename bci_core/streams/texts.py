@@ -42,11 +42,13 @@ class MarkerOutlet(TextOutlet):
 class TextInlet:
     """Listening has begun by the time that the constructor returns."""
 
-    def __init__(self, source_id: str) -> None:
+    def __init__(self, source_id: str, to_local_clock: bool = False) -> None:
+        """`to_local_clock` is for a listener that may be on another computer than the run."""
         found = pylsl.resolve_byprop("source_id", source_id, timeout=CONNECT_TIMEOUT_S)
         try:
             self._inlet = pylsl.StreamInlet(found[0], recover=True)
             self._inlet.open_stream(CONNECT_TIMEOUT_S)
+            self._offset = self._inlet.time_correction(CONNECT_TIMEOUT_S) if to_local_clock else 0.0
         except (IndexError, LostError, LslTimeoutError):
             raise RunError(
                 "The run's own LSL streams cannot be reached on this computer. Let Python through the "
@@ -60,5 +62,5 @@ class TextInlet:
             sample, stamp = self._inlet.pull_sample(0.0)
             if sample is None:
                 break
-            texts.append((stamp, sample[0]))
+            texts.append((stamp + self._offset, sample[0]))
         return texts

@@ -35,7 +35,9 @@ def _contents(study: Path, decoder: str) -> list[Path]:
             calibrations[run] = (facts["paradigm"], facts["training_decoder"])
     chosen = {run: kind for run, kind in calibrations.items() if kind[1] == decoder} or calibrations
     if len({paradigm for paradigm, _ in chosen.values()}) > 1:
-        raise InputError(f"{study} holds several paradigms. Name the runs of one, as in {study}/*/*/catch/calibrate/*.")
+        raise InputError(
+            f"{study} holds several paradigms. Name the runs of one, as in {study}/*/*/catch/calibrate/*."
+        )
     found = list(chosen) or sorted(path for path in study.rglob("*") if path.name.lower().endswith(SUFFIXES))
     if not found:
         raise InputError(f"{study} holds no calibration runs and no EEG files. Check the path.")
@@ -45,7 +47,9 @@ def _contents(study: Path, decoder: str) -> list[Path]:
 def group_by_person(paths: Sequence[Path], decoder: str = "") -> dict[str, list[Path]]:
     """A run belongs to its subject, and a file to the folder that it lies in."""
     people = defaultdict(list)
-    for path in (found for given in paths for found in (_contents(given, decoder) if is_study(given) else [given])):
+    for path in (
+        found for given in paths for found in (_contents(given, decoder) if is_study(given) else [given])
+    ):
         path = path.resolve()
         people[read_run_file(path)["subject"] if path.is_dir() else path.parent.name].append(path)
     return dict(sorted(people.items()))

@@ -10,8 +10,9 @@ def describe(model: Model) -> str:
     trials = listing(f"{count} {label}" for label, count in sorted(training["trials"].items()))
     kinds = sorted({entry["source_kind"] for entry in training["recordings"]} - {"amplifier"})
     lines = [
-        f"{decoder.name}, trained on {trials} trials" + (f" of a {' and a '.join(kinds)} person." if kinds else "."),
-        f"Channels: {listing(model.front_end.rows, 16)}; {decoder.window_s[0]:g} to {decoder.window_s[1]:g} s.",
+        f"{decoder.name}, trained on {trials} trials"
+        + (f" of a {' and a '.join(kinds)} person." if kinds else "."),
+        f"Channels: {listing(model.front_end.rows, 16)}; {decoder.window_s[0]:g} to {decoder.window_s[1]:.3g} s.",
         *decoder.remarks(),
     ]
     if model.validation:

@@ -16,14 +16,21 @@ _TIMEOUT_S = 0.25
 
 def _codes(settings: Any) -> dict[str, bytes]:
     codes = {}
-    for move, name in {"left": "left_code", "right": "right_code", "foot": "forward_code", "stop": "stop_code"}.items():
+    for move, name in {
+        "left": "left_code",
+        "right": "right_code",
+        "foot": "forward_code",
+        "stop": "stop_code",
+    }.items():
         code = getattr(settings, name)
         try:
             codes[move] = bytes.fromhex(code[2:]) if code.lower().startswith("0x") else code.encode("ascii")
         except ValueError:
             codes[move] = b""
         if not codes[move]:
-            raise InputError(f"{name} = '{code}' gives no bytes. Write ASCII text such as F, or hex such as 0x01FF.")
+            raise InputError(
+                f"{name} = '{code}' gives no bytes. Write ASCII text such as F, or hex such as 0x01FF."
+            )
     return codes
 
 
@@ -85,7 +92,9 @@ class CarLink:
             except OSError as error:  # pyserial's exceptions derive from it.
                 self._close()
                 if self.connected:
-                    self._warn(f"The car's serial port has failed ({error}). Stop the car by hand; the run goes on.")
+                    self._warn(
+                        f"The car's serial port has failed ({error}). Stop the car by hand; the run goes on."
+                    )
                 self.connected = False
             else:
                 if not self.connected:

@@ -23,6 +23,8 @@ class CueWindow:
         }
         self.signs = {side: Group(self.white, upright, arm) for side, arm in arms.items()}
         self.signs["standby"] = Group(self.white, upright, *arms.values())
-        words = {label: text(window, label.capitalize(), height=0.05, colour=Colour.BLACK) for label in self.signs}
+        words = {
+            label: text(window, label.capitalize(), height=0.05, colour=Colour.BLACK) for label in self.signs
+        }
         lit = {side: [disc(window, Colour.BLUE, 0.035, place)] for side, place in targets.items()}
         self.results = {label: Group(self.white, word, *lit.get(label, [])) for label, word in words.items()}

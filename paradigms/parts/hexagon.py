@@ -52,7 +52,9 @@ class Robot:
     def after(self, command: str) -> "Robot":
         """Turn and go to the next node. At the border there may be only one way on."""
         turn = 1 if command == "left" else -1
-        heading = next(h % 6 for h in (self.heading + turn, self.heading - turn) if _step(self.node, h % 6) in NODES)
+        heading = next(
+            h % 6 for h in (self.heading + turn, self.heading - turn) if _step(self.node, h % 6) in NODES
+        )
         return Robot(_step(self.node, heading), heading)
 
     def fewest_commands(self, target: Node) -> int:

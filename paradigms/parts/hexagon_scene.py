@@ -20,12 +20,18 @@ def _on_screen(node: Node) -> np.ndarray:
 class HexagonScene(Group):
     def __init__(self, window: Any, with_dwell: bool) -> None:
         lines = [_on_screen(node) for node in walk_of_every_edge()]
-        grid = visual.ShapeStim(window, vertices=lines, closeShape=False, fillColor=None, lineColor=Colour.LINE, lineWidth=2)
+        grid = visual.ShapeStim(
+            window, vertices=lines, closeShape=False, fillColor=None, lineColor=Colour.LINE, lineWidth=2
+        )
         self._target = bar(window, Colour.AMBER, (0.045, 0.045))
         self._body = disc(window, Colour.BLUE, 0.028)
-        self._nose = shape(window, [(0.9, 0), (-0.45, 0.55), (-0.15, 0), (-0.45, -0.55)], Colour.BACKGROUND, 0.024)
+        self._nose = shape(
+            window, [(0.9, 0), (-0.45, 0.55), (-0.15, 0), (-0.45, -0.55)], Colour.BACKGROUND, 0.024
+        )
         sides = {"left": (-0.01, "right"), "right": (0.01, "left")} if with_dwell else {}
-        self._bars = {hand: bar(window, Colour.BLUE, (1e-4, 1e-4), (x, -0.44), end) for hand, (x, end) in sides.items()}
+        self._bars = {
+            hand: bar(window, Colour.BLUE, (1e-4, 1e-4), (x, -0.44), end) for hand, (x, end) in sides.items()
+        }
         super().__init__(grid, self._target, self._body, self._nose, *self._bars.values())
 
     def place(self, robot: Robot, target: Node) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bci_core.stage import Colour, Group, Counter, Meters, bar, shape, visual
+from bci_core.stage import Colour, Counter, Group, Meters, bar, shape, visual
 from paradigms.parts.road import ROAD, Drive, Pose
 
 _CELL = 0.15
@@ -25,10 +25,17 @@ class RoadScene(Group):
             bar(window, Colour.LINE, tuple(np.abs(b - a) + 0.85 * _CELL), tuple((a + b) / 2))
             for a, b in zip(_corners(centres)[:-1], _corners(centres)[1:], strict=True)
         ]
-        line = visual.ShapeStim(window, vertices=centres, closeShape=False, fillColor=None, lineColor=Colour.MUTED)
+        line = visual.ShapeStim(
+            window, vertices=centres, closeShape=False, fillColor=None, lineColor=Colour.MUTED
+        )
         flag = shape(window, _FLAG, Colour.AMBER, 0.1, pos=centres[-1])
-        self._car = [shape(window, _BODY, Colour.BLUE, 0.1), shape(window, _WINDSCREEN, Colour.BACKGROUND, 0.1)]
-        self.meters = Meters(window, [label for label in ("left", "foot", "right") if label in classes], y=-0.42)
+        self._car = [
+            shape(window, _BODY, Colour.BLUE, 0.1),
+            shape(window, _WINDSCREEN, Colour.BACKGROUND, 0.1),
+        ]
+        self.meters = Meters(
+            window, [label for label in ("left", "foot", "right") if label in classes], y=-0.42
+        )
         self._score = Counter(window, "Score", (0, 0.44))
         super().__init__(*road, line, flag, *self._car, self.meters, self._score)
 

@@ -17,7 +17,10 @@ class RoomScene(Group):
         self._floor = [bar(window, Colour.LINE, (width, 0.12), (0, _ROOM_Y))]
         self._floor += [bar(window, Colour.LINE, _BAR, *inner[side]) for side in _SIGNS]
         self._fills = {side: bar(window, Colour.BLUE, _BAR, *inner[side]) for side in _SIGNS}
-        self._walls = {side: bar(window, Colour.AMBER, (0.02, 0.12), (sign * width / 2, _ROOM_Y)) for side, sign in _SIGNS.items()}
+        self._walls = {
+            side: bar(window, Colour.AMBER, (0.02, 0.12), (sign * width / 2, _ROOM_Y))
+            for side, sign in _SIGNS.items()
+        }
         self._arrows = {side: arrow(window, side, Colour.TEXT, 0.05, (0, -0.08)) for side in _SIGNS}
         self._robot = disc(window, Colour.BLUE, 0.03)
         self._dots = {True: disc(window, Colour.TEXT, 0.01), False: disc(window, Colour.LINE, 0.01)}

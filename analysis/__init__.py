@@ -1,0 +1,38 @@
+"""Finished runs as DataFrames, MNE objects, reports and BIDS. None of it needs PsychoPy or a display."""
+
+from analysis.bids import export_bids
+from analysis.loading import load_decisions, load_events, load_runs, load_trials, save_table
+from analysis.metrics import (
+    accuracy_interval,
+    bits_per_minute,
+    bits_per_trial,
+    bits_per_trial_with_errp,
+    confusion_matrix,
+    kappa,
+    summarise,
+)
+from analysis.protocols import results_tables
+from analysis.report import write_report
+from analysis.to_mne import load_epochs, load_raw
+from bci_core.chance import chance_bound
+
+__all__ = [
+    "accuracy_interval",
+    "bits_per_minute",
+    "bits_per_trial",
+    "bits_per_trial_with_errp",
+    "chance_bound",
+    "confusion_matrix",
+    "export_bids",
+    "kappa",
+    "load_decisions",
+    "load_epochs",
+    "load_events",
+    "load_raw",
+    "load_runs",
+    "load_trials",
+    "results_tables",
+    "save_table",
+    "summarise",
+    "write_report",
+]

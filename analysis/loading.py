@@ -1,0 +1,133 @@
+"""The tables of one run or of a whole study, as tidy DataFrames."""
+
+import csv
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bci_core.errors import InputError
+from bci_core.storage.run_folder import find_runs, is_being_written, read_run_file
+from bci_core.storage.run_log import RUN_COLUMNS
+from bci_core.storage.tables import read_table, to_lines
+
+_TEXT = {"label", "predicted", "invalid_reason", "marker", "track", "event"}
+_WHOLE = {"trial", "item", "block", "frame"}
+_REAL = {"start", "onset", "end", "lsl_time", "event_time", "latency_ms"}
+# Only what a number would be written back as: 007, +1 and 1e5 are somebody's codes.
+_PLAIN_WHOLE = re.compile(r"0|-?[1-9]\d{0,14}")
+_PLAIN_REAL = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[+-]\d+)?")
+
+
+def runs_in(path: str | Path) -> list[Path]:
+    if not (folders := find_runs(Path(path))):
+        raise InputError(f"There are no runs in {path}. Give a run's folder, or one above it such as data/.")
+    return folders
+
+
+def describe_run(folder: Path, facts: dict[str, Any]) -> dict[str, Any]:
+    """The columns that say which run a row is from. A run that stopped without a word is ``killed``."""
+    status = "killed" if facts["status"] == "running" and not is_being_written(folder) else facts["status"]
+    values = (
+        facts["subject"],
+        facts["subject"],
+        facts["started"][:10],
+        facts["paradigm"],
+        facts["phase"],
+        int(facts["run"]),
+        facts["source"],
+        facts["source_kind"],
+        status,
+        str(folder),
+    )
+    return dict(zip(RUN_COLUMNS, values, strict=True))
+
+
+def _typed(name: str, cells: Sequence[str]) -> Any:
+    distinct = set(cells) - {""}
+    whole = name in _WHOLE or (name not in _REAL and distinct and all(map(_PLAIN_WHOLE.fullmatch, distinct)))
+    if name == "valid":
+        return np.array([cell == "True" for cell in cells], bool)
+    if name not in _TEXT:
+        if whole or name in _REAL or all(map(_PLAIN_REAL.fullmatch, distinct)):
+            numbers = np.array([cell or "nan" for cell in cells], float)
+            return pd.array(numbers, "Int64") if whole else numbers
+        if distinct <= {"True", "False"}:
+            return pd.array([cell == "True" if cell else None for cell in cells], "boolean")
+    # NaN, not pd.NA: comparing a label with a missing prediction must give False.
+    return pd.Series([cell or np.nan for cell in cells], dtype=None if distinct else object)
+
+
+def _read(folder: Path, table: str) -> tuple[dict[str, Any], dict[str, Sequence[str]], int]:
+    run = describe_run(folder, read_run_file(folder))
+    try:
+        header, rows = read_table(folder / f"{table}.csv")
+        columns = dict(zip(header, list(zip(*rows, strict=True)) or [()] * len(header), strict=True))
+        for name in (_WHOLE | _REAL) & set(header):
+            np.array([cell for cell in columns[name] if cell], float)
+        if "trial" not in header:
+            raise ValueError("its header is missing")
+    except (OSError, ValueError, csv.Error) as error:
+        raise InputError(f"{folder / table}.csv is damaged ({error}). Restore it from a backup.") from error
+    return run, columns, len(rows)
+
+
+def _readable(path: str | Path, read: Any) -> Iterator[Any]:
+    """A damaged run is an error when it is asked for alone, and a warning within a study."""
+    folders = runs_in(path)
+    for folder in folders:
+        try:
+            yield read(folder)
+        except InputError as error:
+            if len(folders) == 1:
+                raise
+            warnings.warn(f"A run is left out. {error}", stacklevel=4)
+
+
+def _load(path: str | Path, table: str) -> pd.DataFrame:
+    parts = list(_readable(path, lambda folder: _read(folder, table)))
+    runs = pd.DataFrame([run for run, _, _ in parts], columns=RUN_COLUMNS)
+    frame = runs.loc[runs.index.repeat([count for _, _, count in parts])].reset_index(drop=True)
+    names = dict.fromkeys(name for _, columns, _ in parts for name in columns)
+    # Types are settled over the whole study, so that a column has one type in every run.
+    cells = {
+        name: [c for _, columns, count in parts for c in columns.get(name, [""] * count)] for name in names
+    }
+    return pd.concat(
+        [frame, pd.DataFrame({name: _typed(name, column) for name, column in cells.items()})], axis=1
+    )
+
+
+def load_trials(path: str | Path) -> pd.DataFrame:
+    """A row for each trial or command at or below `path`, the invalid ones included."""
+    return _load(path, "trials")
+
+
+def load_events(path: str | Path) -> pd.DataFrame:
+    """A row for each marker."""
+    return _load(path, "events")
+
+
+def load_decisions(path: str | Path) -> pd.DataFrame:
+    """A row for each output of a decoder."""
+    return _load(path, "decisions")
+
+
+def load_frames(path: str | Path) -> pd.DataFrame:
+    return _load(path, "frames")
+
+
+def load_runs(path: str | Path) -> pd.DataFrame:
+    """A row for each run."""
+    rows = _readable(path, lambda folder: describe_run(folder, read_run_file(folder)))
+    return pd.DataFrame(list(rows), columns=RUN_COLUMNS)
+
+
+def save_table(table: pd.DataFrame, path: str | Path) -> None:
+    """Write the columns as CSV in which a spreadsheet takes no text for a formula."""
+    cells = table.astype(object).where(table.notna(), None)
+    Path(path).write_bytes(to_lines([table.columns, *cells.itertuples(index=False)]).encode("utf-8-sig"))

@@ -1,0 +1,56 @@
+"""A Methods paragraph from the values that a run really used."""
+
+from analysis.protocols import results_of
+from analysis.run import Run
+from bci_core.errors import listing
+
+
+def _apparatus(run: Run) -> str:
+    facts = run.facts
+    stream, display, versions = facts["stream"], facts["display"], facts["versions"]
+    origin = {
+        "amplifier": f"EEG was recorded through the LSL stream {stream['name']}",
+        "simulated": f"EEG was simulated (skill {facts['options']['sim_skill']:g})",
+        "recorded": f"EEG was played back from an earlier recording ({stream['name']})",
+    }[facts["source_kind"]]
+    count = sum(kind in ("eeg", "bad") for kind in stream["kinds"])
+    pace = (
+        "on a virtual clock" if facts["options"]["fast"] else "with" if display["synchronised"] else "without"
+    )
+    pace += "" if facts["options"]["fast"] else " vertical synchronisation"
+    lag = f", then moved by the measured lag of {1000 * display['lag_s']:.1f} ms" if display["lag_s"] else ""
+    return (
+        f"{origin}, on {count} channels at {stream['rate_hz']:g} Hz. Stimuli were presented by bci-paradigms "
+        f"{versions['bci-paradigms']} (PsychoPy {versions.get('psychopy', '')}) at {display['refresh_hz']:.4g} Hz "
+        f"{pace}, and markers were stamped at the flip{lag}."
+    )
+
+
+def _decoding(run: Run) -> str:
+    if not (model := run.model):
+        return ""
+    decoder, front_end = model.decoder, model.front_end
+    bands = " and ".join(
+        f"{low:g}-{high:g}" for low, high in getattr(decoder, "bands_hz_", front_end.bands_hz)
+    )
+    trials = sum(model.training.get("trials", {}).values())
+    return (
+        f"The decoder was {decoder.name}, on {listing(front_end.rows)}, filtered causally at {bands} Hz "
+        f"(Butterworth, order {front_end.order}). It was trained on {trials} trials, from "
+        f"{decoder.window_s[0]:g} to {decoder.window_s[1]:.3g} s after their onset."
+    )
+
+
+def methods_paragraph(run: Run) -> str:
+    counts = listing(
+        f"{count} {label}" for label, count in run.trials["label"].value_counts().sort_index().items()
+    )
+    varied = sorted({name for row in run.facts["conditions"] for name in row["overrides"]})
+    parts = [
+        _apparatus(run),
+        results_of(run).procedure(run),
+        f"The conditions changed {listing(varied)} from trial to trial." if varied else "",
+        f"There were {len(run.trials)} valid trials ({counts}); the random seed was {run.facts['seed']}.",
+        _decoding(run),
+    ]
+    return " ".join(filter(None, parts))

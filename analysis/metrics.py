@@ -1,0 +1,105 @@
+"""Measures of performance."""
+
+import math
+from collections.abc import Sequence
+
+import pandas as pd
+from scipy.stats import binomtest
+
+from bci_core.chance import chance_bound
+from bci_core.errors import InputError
+
+
+def _require_shares(**shares: float) -> None:
+    for name, share in shares.items():
+        if not 0 <= share <= 1:
+            raise InputError(f"{name} is {share}. Give a share from 0 to 1, not a percentage.")
+
+
+def bits_per_trial(accuracy: float, n_classes: int) -> float:
+    """Wolpaw's B(p, N) = log2 N + p log2 p + (1 - p) log2((1 - p) / (N - 1)).
+
+    This is the formula as published, which rises again below chance.
+    """
+    _require_shares(accuracy=accuracy)
+    if n_classes < 2:
+        raise InputError(f"n_classes is {n_classes}. Information needs two or more classes.")
+    wrong = 1 - accuracy
+    hits = accuracy * math.log2(accuracy) if accuracy else 0.0
+    misses = wrong * math.log2(wrong / (n_classes - 1)) if wrong else 0.0
+    return max(0.0, math.log2(n_classes) + hits + misses)
+
+
+def bits_per_trial_with_errp(
+    accuracy: float, n_classes: int, error_recall: float, correct_recall: float, strategy: str = "stop"
+) -> float:
+    """Bits a trial when detected errors are stopped or, with two classes, replaced (Buttfield et al. 2006).
+
+    `error_recall` is the share of errors that are caught, and `correct_recall` that of correct trials passed.
+    """
+    _require_shares(accuracy=accuracy, error_recall=error_recall, correct_recall=correct_recall)
+    passed_right = accuracy * correct_recall
+    if strategy == "stop":
+        passed = passed_right + (1 - accuracy) * (1 - error_recall)
+        return passed * bits_per_trial(passed_right / passed, n_classes) if passed else 0.0
+    if strategy != "replace" or n_classes != 2:
+        raise InputError("Use strategy='stop', or strategy='replace' with two classes.")
+    return bits_per_trial(min(1.0, passed_right + (1 - accuracy) * error_recall), 2)
+
+
+def bits_per_minute(accuracy: float, n_classes: int, seconds_per_trial: float) -> float:
+    """The information transfer rate; 0 at or below chance."""
+    return bits_per_trial(accuracy, n_classes) * 60 / seconds_per_trial if accuracy > 1 / n_classes else 0.0
+
+
+def accuracy_interval(hits: int, trials: int, confidence: float = 0.95) -> tuple[float, float]:
+    """Wilson's score interval."""
+    if not trials:
+        return math.nan, math.nan
+    interval = binomtest(int(hits), int(trials)).proportion_ci(confidence, method="wilson")
+    return float(interval.low), float(interval.high)
+
+
+def kappa(labels: Sequence[str] | pd.Series, predicted: Sequence[str] | pd.Series) -> float:
+    """Cohen's kappa: agreement beyond what the two sets of frequencies would give by chance."""
+    true, said = pd.Series(list(labels)), pd.Series(list(predicted))
+    expected = true.value_counts(normalize=True).mul(said.value_counts(normalize=True), fill_value=0).sum()
+    return (
+        float(((true == said).mean() - expected) / (1 - expected)) if len(true) and expected < 1 else math.nan
+    )
+
+
+def decided(trials: pd.DataFrame) -> pd.DataFrame:
+    """The valid trials that have a prediction."""
+    return trials[trials["valid"] & trials["predicted"].notna()]
+
+
+def confusion_matrix(trials: pd.DataFrame) -> pd.DataFrame:
+    """Counts, with a row for each output and a column for each true class."""
+    trials = decided(trials)
+    labels = sorted(set(trials["label"]))
+    outputs = labels + sorted(set(trials["predicted"]) - set(labels))
+    counts = pd.crosstab(trials["predicted"], trials["label"])
+    return counts.reindex(index=outputs, columns=labels, fill_value=0)
+
+
+def summarise(trials: pd.DataFrame) -> pd.Series:
+    """Accuracy with its 95% interval and chance bound, kappa, and bits, over the decided trials."""
+    trials = decided(trials)
+    count, hits = len(trials), int((trials["label"] == trials["predicted"]).sum())
+    accuracy = hits / count if count else math.nan
+    classes = max(2, trials["label"].nunique())
+    commonest = trials["label"].value_counts(normalize=True).max() if count else 0.0
+    low, high = accuracy_interval(hits, count)
+    seconds = (trials["end"] - trials["start"]).mean()
+    return pd.Series(
+        {
+            "trials": count,
+            "accuracy": accuracy,
+            "ci_low": low,
+            "ci_high": high,
+            "chance_bound": chance_bound(count, max(commonest, 1 / classes)),
+            "kappa": kappa(trials["label"], trials["predicted"]),
+            "bits_per_minute": bits_per_minute(accuracy, classes, seconds) if count else math.nan,
+        }
+    )

@@ -1,0 +1,44 @@
+"""Each paper's own tables and figures. A paradigm that is not listed here gets the common ones."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from analysis.figures import confusion_figure
+from analysis.metrics import decided
+from analysis.protocols import adaptive_mi, catch, cue_paced_mi, errp, saccade_reach, three_class_arrows
+from analysis.protocols.base import Results, Table, performance_row, validation_row
+from analysis.run import Run
+
+_RESULTS = {
+    "adaptive-mi": adaptive_mi.RESULTS,
+    "catch": catch.RESULTS,
+    "cue-paced-mi": cue_paced_mi.RESULTS,
+    "errp": errp.RESULTS,
+    "saccade-reach": saccade_reach.RESULTS,
+    "three-class-arrows": three_class_arrows.RESULTS,
+}
+_COMMON = Results(figures={"Confusion matrix": confusion_figure})
+
+
+def results_of(run: Run) -> Results:
+    return _RESULTS.get(run.facts["paradigm"], _COMMON)
+
+
+def tables_of(run: Run, quick: bool = False) -> list[Table]:
+    if run.trials.empty:
+        return []
+    results, tables = results_of(run), []
+    if not decided(run.trials).empty:
+        frame = pd.DataFrame([performance_row(run.trials)])
+        tables.append(Table("Performance", frame, results.paper_accuracy.get(run.phase, "")))
+    if run.facts["training_decoder"] and run.model and (score := run.model.validation):
+        tables.append(
+            Table(f"{run.model.decoder.name}, {score['method']}", pd.DataFrame([validation_row(score)]))
+        )
+    return [*tables, *results.tables(run), *(() if quick else results.slow_tables(run))]
+
+
+def results_tables(run: str | Path) -> dict[str, pd.DataFrame]:
+    """The tables of one run's report, by title."""
+    return {table.title: table.frame for table in tables_of(Run(run))}

@@ -1,0 +1,110 @@
+"""The results of Tsui and Gan (2007)."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from analysis.figures import colour_of, erd_maps, new_figure
+from analysis.protocols.base import Results, Table, rate_columns
+from analysis.run import Run
+from bci_core.chance import chance_bound
+
+
+def leg_table(trials: pd.DataFrame) -> pd.DataFrame:
+    """Table 1, from the valid rows of a drive."""
+    rows = []
+    for leg, own in trials.groupby("leg"):
+        events, true = int(own["predicted"].notna().sum()), int((own["predicted"] == own["label"]).sum())
+        counts = {"leg": leg, "TP": true, "FP": events - true, "minimum events": own["minimum"].iloc[0]}
+        rest = {
+            "chance bound (%)": 100 * chance_bound(events, 0.5),
+            "adaptations": own["adaptations"].sum(),
+            "events/min": 60 * events / (own["end"] - own["onset"]).sum(),
+            "reached": "yes" if own["reached"].any() else "no",
+        }
+        rows.append(counts | rate_columns(true, events) | rest)
+    return pd.DataFrame(rows)
+
+
+def _tables(run: Run) -> Iterator[Table]:
+    if run.phase == "online":
+        paper = "Table 1: two people averaged 67-95% a leg without online training, and 74-89% with it."
+        yield Table("Legs", leg_table(run.trials), paper)
+
+
+def _path(run: Run) -> Any:
+    if run.phase != "online":
+        return None
+    figure, (axis,) = new_figure(size=(6, 4))
+    for row in run.trials.dropna(subset="predicted").itertuples():
+        style = {
+            "arrowstyle": "->",
+            "color": "#009e73" if row.predicted == row.label else "#d55e00",
+            "lw": 1.5,
+        }
+        axis.annotate("", (row.x, row.y), (row.from_x, row.from_y), arrowprops=style)
+    for leg, row in run.trials.groupby("leg").first().iterrows():
+        axis.plot(row["target_x"], row["target_y"], "s", color="#e6a700", markersize=14)
+        axis.text(row["target_x"], row["target_y"], str(leg), ha="center", va="center")
+    axis.plot(*run.trials.iloc[0][["from_x", "from_y"]], "o", color="#0072b2", label="start")
+    axis.plot([], [], color="#009e73", label="true command")
+    axis.plot([], [], color="#d55e00", label="false command")
+    axis.set(xlim=(-9, 9), ylim=(-6, 6), aspect="equal", xlabel="x (edge lengths)", ylabel="y (edge lengths)")
+    axis.legend(frameon=False, fontsize=8)
+    return figure
+
+
+def _adaptation(run: Run) -> Any:
+    if run.phase != "online":
+        return None
+    figure, axes = new_figure(1, 2)
+    seconds = run.trials["end"] - run.trials["onset"].iloc[0]
+    for axis, column, name in zip(
+        axes, ("threshold_{}", "dwell_{}_s"), ("Threshold (decoder score)", "Dwell (s)"), strict=True
+    ):
+        for hand in ("left", "right"):
+            axis.step(
+                seconds,
+                run.trials[column.format(hand)],
+                where="post",
+                color=colour_of(hand),
+                label=hand,
+                marker=".",
+            )
+        axis.set(xlabel="Time (s)", ylabel=name)
+    axes[0].legend(frameon=False)
+    return figure
+
+
+def _procedure(run: Run) -> str:
+    s = run.settings
+    if run.phase == "calibrate":
+        return (
+            f"In each trial a cross appeared at {s.blank_s:g} s and an arrow at {s.blank_s + s.cross_s:g} s, for "
+            f"{s.cue_s:g} s. Hand imagery went on until {s.blank_s + s.cross_s + s.cue_s + s.hold_s:g} s, and a pause of "
+            f"{min(s.pause_s):g}-{max(s.pause_s):g} s followed."
+        )
+    trigger = run.model.trigger if run.model and s.trigger == "roc" else None
+    thresholds, dwells = (
+        (trigger.thresholds.values(), trigger.dwells_s.values()) if trigger else (s.thresholds, s.dwells_s)
+    )
+    when = {"first": "on the way to the first target", "always": "throughout", "never": "at no time"}[s.adapt]
+    return (
+        f"A robot was driven over a hexagon grid to {s.targets} target(s). A command needed the left or right output "
+        f"to stay above {' or '.join(f'{t:.2f}' for t in thresholds)} for {' or '.join(f'{d:.2f}' for d in dwells)} s"
+        f"{' (chosen by ROC)' if trigger else ''}, with a refractory period of {s.refractory_s:g} s. These were "
+        f"adapted {when}, in steps of {s.threshold_step:g} and {s.dwell_step_s:g} s."
+    )
+
+
+RESULTS = Results(
+    citation="Tsui and Gan (2007), Asynchronous BCI control of a robot simulator with supervised online training.",
+    procedure=_procedure,
+    tables=_tables,
+    figures={
+        "The robot's path": _path,
+        "Threshold and dwell": _adaptation,
+        "ERD and ERS": lambda run: erd_maps(run, with_rest=run.phase == "calibrate"),
+    },
+)

@@ -1,0 +1,84 @@
+"""The results of Sun et al. (2012)."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.figures import confusion_figure, erd_maps, new_figure
+from analysis.metrics import decided
+from analysis.protocols.base import Results, Table, rates_by_class
+from analysis.run import Run
+from bci_core.signal.electrodes import positions
+
+
+def _tables(run: Run) -> Iterator[Table]:
+    if not decided(run.trials).empty:
+        yield Table("Classes", rates_by_class(run.trials))
+    if run.phase == "online":
+        last = run.trials.iloc[-1]
+        seconds = (run.trials["end"] - run.trials["onset"]).sum()
+        drive = {
+            "commands": len(run.trials),
+            "time (s)": seconds,
+            "score": last["score"],
+            "goal reached": "yes" if last["arrived"] else "no",
+        }
+        yield Table("Drive", pd.DataFrame([drive]))
+
+
+def _patterns(run: Run) -> Any:
+    import mne
+
+    if not (run.model and (csp := getattr(run.model.decoder, "csp_", None))):
+        return None
+    channels = run.model.front_end.rows[: csp.patterns_.shape[1]]
+    if len(channels) < 3 or not all(name in positions() for name in channels):
+        return None
+    x, y, z = np.array([positions()[name] for name in channels]).T
+    flat = np.column_stack([x, y]) * (np.arccos(z) / (np.pi / 2) / np.hypot(x, y).clip(1e-9))[:, None] * 0.095
+    problems = csp.classes_[:1] if len(csp.classes_) == 2 else csp.classes_
+    figure, axes = new_figure(2, len(problems), (1.8 + 2.0 * len(problems), 4.2))
+    for column, label, patterns in zip(
+        axes.reshape(2, -1).T, problems, np.split(csp.patterns_, len(problems)), strict=True
+    ):
+        for axis, pattern, end in zip(column, patterns[[-1, 0]], ("least", "most"), strict=True):
+            scaled = pattern / pattern[np.abs(pattern).argmax()]
+            image, _ = mne.viz.plot_topomap(
+                scaled,
+                flat,
+                axes=axis,
+                show=False,
+                cmap="RdBu_r",
+                vlim=(-1, 1),
+                extrapolate="local",
+                sphere=0.095,
+            )
+            axis.set_title(f"{end} power in {label}", fontsize=9)
+    figure.colorbar(image, ax=list(axes), label="Pattern (share of its peak)", shrink=0.7)
+    return figure
+
+
+def _procedure(run: Run) -> str:
+    s = run.settings
+    if run.phase == "calibrate":
+        feedback = f" Feedback began after {s.feedback_after} trials of each class, from a model refitted after every trial."
+        return f"Each trial had {s.black_s:g} s of blank screen and an arrow for {s.cue_s:g} s of imagery.{feedback * s.feedback}"
+    if run.phase == "cursor":
+        return f"A cursor was steered by {s.imagery_s:g} s of imagery in each trial, with breaks of {s.break_s:g} s."
+    real = f" and a real one on {s.serial_port}" if s.serial_port else ""
+    return f"A car on the screen{real} took one command from each {s.imagery_s:g} s of imagery."
+
+
+RESULTS = Results(
+    citation="Sun, Xiang, Sun and Dai (2012), Motor imaginary-based BCI for controlling a remote car.",
+    procedure=_procedure,
+    tables=_tables,
+    figures={
+        "CSP patterns": _patterns,
+        "Confusion matrix": confusion_figure,
+        "ERD and ERS": lambda run: erd_maps(run, with_rest=run.phase != "online"),
+    },
+    paper_accuracy={"cursor": "The best results of three people were 86.3%, 91.8% and 92%."},
+)

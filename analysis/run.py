@@ -1,0 +1,87 @@
+"""One finished run, each part read when it is first needed."""
+
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from analysis.loading import describe_run, load_decisions, load_trials
+from bci_core.signal.timebase import GAP_S, nearest_sample
+from bci_core.storage.run_folder import MODEL_FILE, PLAN_FILE, read_run_file
+
+if TYPE_CHECKING:
+    from bci_core.decoders.model import Model
+    from bci_core.storage.recording import Recording
+
+T = TypeVar("T")
+
+
+class Run:
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+        self.facts = read_run_file(self.folder)
+        self.about = describe_run(self.folder, self.facts)
+        self.phase: str = self.facts["phase"]
+        self.settings = SimpleNamespace(**self.facts["settings"])
+        self._done: dict[Callable[..., Any], Any] = {}
+
+    def once(self, work: Callable[["Run"], T]) -> T:
+        """For slow work that both a table and a figure need."""
+        if work not in self._done:
+            self._done[work] = work(self)
+        return self._done[work]
+
+    @cached_property
+    def all_trials(self) -> pd.DataFrame:
+        return load_trials(self.folder)
+
+    @cached_property
+    def trials(self) -> pd.DataFrame:
+        """The valid ones."""
+        return self.all_trials[self.all_trials["valid"]]
+
+    @cached_property
+    def decisions(self) -> pd.DataFrame:
+        return load_decisions(self.folder)
+
+    @cached_property
+    def recording(self) -> "Recording":
+        from bci_core.storage.readers import load_recording
+
+        return load_recording(self.folder)
+
+    @cached_property
+    def model(self) -> "Model | None":
+        """The model that a calibration made, or that another phase began with."""
+        from bci_core.decoders.model import Model
+        from bci_core.decoders.registry import load_stored
+        from bci_core.engine.offline import load_plan
+
+        if self.facts["training_decoder"]:
+            return (
+                load_stored(self.folder / MODEL_FILE, Model) if (self.folder / MODEL_FILE).exists() else None
+            )
+        return load_plan(self.folder).tracks[0].model if (self.folder / PLAN_FILE).exists() else None
+
+    def epochs(
+        self, weights: np.ndarray, seconds: tuple[float, float], band_hz: tuple[float, float]
+    ) -> dict[str, np.ndarray]:
+        """By class, (trials, rows, samples) in µV of these combinations of channels, filtered both ways."""
+        from scipy.signal import butter, sosfiltfilt
+
+        recording = self.recording
+        rate_hz, times, used = recording.info.rate_hz, recording.times, weights.any(axis=0)
+        rows = (weights * recording.scaling.factors)[:, used] @ np.nan_to_num(recording.raw[:, used]).T
+        band = (band_hz[0], min(band_hz[1], 0.45 * rate_hz))
+        rows = sosfiltfilt(butter(2, band, "bandpass", fs=rate_hz, output="sos"), rows)
+        first, last = (round(edge * rate_hz) for edge in seconds)
+        found: dict[str, list[np.ndarray]] = {}
+        for trial in recording.trials:
+            start, stop = (nearest_sample(times, trial.time) + edge for edge in (first, last))
+            if start >= 0 and stop <= len(times) and np.diff(times[start:stop]).max() < GAP_S:
+                found.setdefault(trial.name, []).append(rows[:, start:stop])
+        return {label: np.array(epochs) for label, epochs in sorted(found.items())}

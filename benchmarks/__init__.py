@@ -1,0 +1,1 @@
+"""Measurements. Run each alone, as python -m benchmarks.NAME."""

@@ -1,0 +1,75 @@
+import os
+import tempfile
+import uuid
+from pathlib import Path
+
+import pytest
+
+# Before anything touches LSL: loopback only, and a session of our own, so that parallel tests see no
+# streams but theirs.
+_loopback = (Path(__file__).parents[1] / "bci_core" / "streams" / "loopback.cfg").read_text()
+_config_folder = tempfile.TemporaryDirectory()
+_config = Path(_config_folder.name) / "lsl.cfg"
+_config.write_text(_loopback.replace("[lab]", f"[lab]\nSessionID = {uuid.uuid4().hex}"))
+os.environ["LSLAPICFG"] = str(_config)
+for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "LP_NUM_THREADS"):
+    os.environ.setdefault(_name, "1")
+
+from hypothesis import settings  # noqa: E402
+
+from tests.real_data import DATA  # noqa: E402
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def screen(tmp_path_factory):
+    """A virtual screen for this process and its children. Gives the file that holds its pixels."""
+    from bci_core.virtual_screen import start_xvfb
+
+    folder = tmp_path_factory.mktemp("screen")
+    keeper, os.environ["DISPLAY"] = start_xvfb("640x400", "-fbdir", str(folder))
+    yield folder / "Xvfb_screen0"
+    del keeper  # It ends with this process: Xlib would end the tests if the screen went first.
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not DATA.is_dir():
+        pytest.skip(f"the public recordings are not in {DATA}; set BCI_DATA to their folder")
+    return DATA
+
+
+@pytest.fixture
+def bci(capfd):
+    """Run a command in this process, and give its stdout and stderr."""
+    from bci_cli.main import main
+
+    def call(*arguments, status=0):
+        capfd.readouterr()
+        try:
+            result = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            result = stop.code
+        output = capfd.readouterr()
+        assert result == status, output.err
+        return output
+
+    return call
+
+
+@pytest.fixture
+def spawn(tmp_path):
+    """Start processes that are killed when the test ends."""
+    from tests.processes import Process
+
+    started = []
+
+    def start(*arguments, module="bci_cli", **options):
+        started.append(Process(module, arguments, tmp_path / f"process-{len(started)}.log", **options))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()

@@ -1,0 +1,75 @@
+"""Real processes, and waiting for what they do."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from bci_core.storage.run_folder import find_runs
+from bci_core.storage.tables import read_table
+
+ROOT = Path(__file__).parents[1]
+
+
+def wait_for(condition, what, timeout_s=90):
+    deadline = time.monotonic() + timeout_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.02)
+    return result
+
+
+def rows(out, table):
+    """The rows so far of the newest run in `out`."""
+    files = sorted(
+        (run / f"{table}.csv" for run in find_runs(out)), key=lambda path: (path.parts[-3], path.parts[-2])
+    )
+    if not files or not files[-1].exists() or not files[-1].stat().st_size:
+        return []
+    header, body = read_table(files[-1])
+    return [dict(zip(header, row, strict=True)) for row in body]
+
+
+def xdotool(*arguments):
+    subprocess.run(["xdotool", "mousemove", "320", "200", *arguments], check=True)
+
+
+class Process:
+    def __init__(self, module, arguments, log, prefix=(), **options):
+        self._log = log
+        command = [*prefix, sys.executable, "-m", module, *map(str, arguments)]
+        with log.open("wb") as output:
+            self.popen = subprocess.Popen(command, stdout=output, stderr=output, cwd=ROOT, **options)
+
+    @property
+    def output(self):
+        return self._log.read_text("utf-8", errors="replace")
+
+    def until(self, condition, what):
+        def check():
+            ended, result = self.popen.poll() is not None, condition()
+            assert result or not ended, f"ended before {what}:\n{self.output}"
+            return result
+
+        return wait_for(check, what)
+
+    def until_output(self, text):
+        self.until(lambda: text in self.output, f"'{text}'")
+
+    def finish(self, status=0, timeout_s=300):
+        assert self.popen.wait(timeout_s) == status, self.output
+        assert "Traceback" not in self.output, self.output
+        return self.output
+
+    def family(self):
+        import psutil
+
+        return psutil.Process(self.popen.pid).children(recursive=True)
+
+    def worker(self, job):
+        (found,) = (child for child in self.family() if child.cmdline()[-1].endswith(f":{job}"))
+        return found
+
+    def kill(self):
+        self.popen.kill()
+        self.popen.wait()
