@@ -19,6 +19,7 @@ from bci_core.storage.run_log import RUN_COLUMNS, TRIAL_COLUMNS
 from bci_core.storage.tables import to_cell
 
 _DESCRIPTIONS = {
+    "trial_type": "The marker.",
     "trial": "Number of the trial in which the marker fell.",
     "frame": "Number of the screen flip that carried the marker.",
     "label": "True class of the trial.",
@@ -90,7 +91,7 @@ def _export_run(run: Run, path: Any, mains_hz: int | None) -> None:
     raw.set_annotations(None)
     codes = {name: code for code, name in enumerate(sorted(set(table["marker"])), 1)}
     events = np.column_stack([table["sample"], np.zeros(len(table)), table["marker"].map(codes)]).astype(int)
-    metadata = table.drop(columns=["sample", "marker"]).astype(object).map(_cell)
+    metadata = table.drop(columns="sample").rename(columns={"marker": "trial_type"}).astype(object).map(_cell)
     with_events = {
         "events": events,
         "event_id": codes,

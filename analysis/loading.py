@@ -62,7 +62,7 @@ def _typed(name: str, cells: Sequence[str]) -> Any:
     return pd.Series([cell or np.nan for cell in cells], dtype=None if distinct else object)
 
 
-def _read(folder: Path, table: str) -> tuple[dict[str, Any], dict[str, Sequence[str]], int]:
+def _read(folder: Path, table: str) -> tuple[dict[str, Any], dict[str, Any], int]:
     run = describe_run(folder, read_run_file(folder))
     try:
         header, rows = read_table(folder / f"{table}.csv")

@@ -35,11 +35,11 @@ def xdotool(*arguments):
 
 
 class Process:
-    def __init__(self, module, arguments, log, prefix=(), **options):
+    def __init__(self, module, arguments, log, prefix=(), cwd=ROOT, **options):
         self._log = log
         command = [*prefix, sys.executable, "-m", module, *map(str, arguments)]
         with log.open("wb") as output:
-            self.popen = subprocess.Popen(command, stdout=output, stderr=output, cwd=ROOT, **options)
+            self.popen = subprocess.Popen(command, stdout=output, stderr=output, cwd=cwd, **options)
 
     @property
     def output(self):

@@ -58,7 +58,8 @@ def test_the_stored_live_path_equals_the_plain_estimator(name, tmp_path):
     model, recording = trained(name), recording_for(name, trials=6, seed=2)
     model.save(tmp_path / "model")
     loaded = load_model(tmp_path / "model")
-    vars(loaded.decoder)["observe_s"] = 0  # Re-centring is the engine's alone.
+    if loaded.decoder.observe_s:
+        loaded.decoder.set_params(recentre_s=0)  # Re-centring is the engine's alone.
     live = [list(d.probabilities.values()) for d in predict(loaded, recording, recording.labelled())]
     np.testing.assert_allclose(
         live, model.decoder.predict_proba(cut_trials(model.decoder, [recording]).X), atol=1e-5

@@ -175,7 +175,7 @@ def test_jumps_in_the_stamps_are_taken_out(jump_s, lost):
     errors, notices = clock_errors(lambda true: true + jump_s * (true > 30.01), lost=lost)
     if lost[1] and -5 < jump_s < 0:
         # After a dropout a small step back looks like late delivery, until it has lasted.
-        errors = errors[-100:]
+        errors = np.delete(errors, slice(1400, 1460))
     assert errors.max() < 0.002
     assert len(notices) == 1
 

@@ -88,7 +88,7 @@ class KernelSearch:
         for gamma, penalty in sorted(set(settings)):
             by_gamma[gamma].append(penalty)
         threads = max(1, min(cpu_count(), int(_THREAD_BYTES / (8 * count**2))))
-        accuracies = {}
+        accuracies: dict[Setting, float] = {}
         with Parallel(threads, backend="threading") as parallel:
             for gamma, steps in progress(by_gamma.items(), f"Searching on {count} windows"):
                 kernel, penalties = (

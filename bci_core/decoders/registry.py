@@ -55,9 +55,12 @@ def load_model(path: str | Path) -> Model:
     model = load_stored(Path(path), Model)
     try:
         # A trial run finds arrays that do not fit each other now, not under a participant's cap.
-        front_end, score = model.decoder.folded(model.front_end)
-        shape = (1, len(front_end.matrix) * len(front_end.bands_hz), model.decoder.sliding_length)
-        scores = score(np.random.default_rng(0).normal(size=shape))
+        for front_end, score in (
+            model.decoder.folded(model.front_end),
+            (model.front_end, model.decoder.scores),
+        ):
+            shape = (1, len(front_end.matrix) * len(front_end.bands_hz), model.decoder.sliding_length)
+            scores = score(np.random.default_rng(0).normal(size=shape))
         sound = front_end.matrix.shape[1] == len(front_end.inputs) and scores.shape == (1, len(model.classes))
     except InputError:
         raise

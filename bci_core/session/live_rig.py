@@ -53,7 +53,8 @@ class LiveRig(Rig):
             self._stream = source.stream
         else:
             stand_in = self._launch("stand-in", perform, person=self._person, name=source.name)
-            self._stream = EegStream(*stand_in.wait_ready(), source.info, source.scaling, latency_s=DELAY_S)
+            identity, header = stand_in.wait_ready()
+            self._stream = EegStream(identity, header, source.info, source.scaling, latency_s=DELAY_S)
         recorder = self._launch("recorder", record, path=self.folder / RECORDING_FILE, stream=self._stream)
         engine = self._launch_engine() if self.plan else None
         recorder.wait_ready()

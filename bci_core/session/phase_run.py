@@ -13,7 +13,7 @@ from bci_core.console import say
 from bci_core.decoders.registry import load_model
 from bci_core.engine import Plan
 from bci_core.engine.offline import load_plan
-from bci_core.errors import RunError
+from bci_core.errors import InputError, RunError
 from bci_core.session.fast_rig import FastRig
 from bci_core.session.journal import Journal
 from bci_core.session.live_rig import LiveRig
@@ -30,7 +30,7 @@ from bci_core.stage.psychopy_modules import core
 from bci_core.stage.stage import Aborted
 from bci_core.storage.archive import save_archive
 from bci_core.storage.conditions import Condition
-from bci_core.storage.run_folder import MODEL_FILE, PLAN_FILE, create_run_folder, earlier_parts
+from bci_core.storage.run_folder import MODEL_FILE, PLAN_FILE, create_run_folder, earlier_parts, read_run_file
 from bci_core.storage.timing_file import stored_lag
 
 
@@ -68,12 +68,17 @@ class PhaseRun:
         conditions = protocol.conditions_of(phase, source.lacks)
         classes = tuple(dict.fromkeys(condition.label for condition in conditions))
         setup = Setup(protocol.settings, protocol.decoder, classes, paradigm, protocol.options, source)
+        plan: Plan | None
         if resumes and (resumes / PLAN_FILE).exists():
             plan = _resumed_plan(resumes, source)
         else:
             plan = phase.plan(setup) if phase.plan else None
         known = {label for track in (plan.tracks if plan else ()) for label in track.model.classes}
         unknown = {reaction.label for reaction in paradigm.reactions.values()} & set(classes) - known
+        if resumes and (before := read_run_file(resumes)["source_kind"]) != source.kind:
+            raise InputError(
+                f"That run's source was of the {before} kind, and this one is {source.kind}. Use the same --source."
+            )
         if known and unknown:
             setup.notes.append(
                 f"The model does not know {', '.join(sorted(unknown))}, so the run does without."

@@ -16,7 +16,16 @@ from bci_core.storage.run_folder import earlier_parts, find_runs, is_being_writt
 from bci_core.storage.settings import changed
 from bci_core.storage.tables import read_table
 
-_KEPT = ("events", "channels", "trials", "windowed", "screen", "refresh_rate", "fast", "photodiode")
+_KEPT: tuple[str, ...] = (
+    "events",
+    "channels",
+    "trials",
+    "windowed",
+    "screen",
+    "refresh_rate",
+    "fast",
+    "photodiode",
+)
 _KEPT += ("sim_skill", "sim_drift", "real_keys", "yes")
 
 
@@ -73,7 +82,9 @@ def resumed_protocol(paradigm: Paradigm, given: RunOptions) -> Protocol:
     }
     kept |= {"prior": tuple(map(Path, kept["prior"])), "subject": facts["subject"], "seed": facts["seed"]}
     options = RunOptions(**kept, out=folder.parents[4], resume=folder)
-    changes = {name: value for name, value in vars(given).items() if value != getattr(blank, name)}
+    changes: dict[str, Any] = {
+        name: value for name, value in vars(given).items() if value != getattr(blank, name)
+    }
     for name in (
         "settings",
         "set",
@@ -87,7 +98,8 @@ def resumed_protocol(paradigm: Paradigm, given: RunOptions) -> Protocol:
     ):
         if name in changes and changes[name] != getattr(options, name):
             raise InputError(f"A resumed run keeps its own --{name}. Drop it, or start a new run.")
-    options = replace(options, **changes | {"resume": folder, "out": options.out})
+    changes |= {"resume": folder, "out": options.out, "phase": None}
+    options = replace(options, **changes)
     settings = changed(paradigm.settings(), facts["settings"], str(folder))
     return Protocol(
         paradigm, options, settings, tuple(Condition(**row) for row in facts["conditions"]), phases

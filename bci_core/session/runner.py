@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from bci_core.console import say, warn
+from bci_core.decoders.model import Model
 from bci_core.decoders.registry import load_model
-from bci_core.errors import InputError, RunError
+from bci_core.errors import InputError, RunError, listing
 from bci_core.findings import FAILED, WARNING
 from bci_core.session.options import RunOptions
 from bci_core.session.paradigm import CALIBRATE, Paradigm
@@ -21,6 +22,7 @@ from bci_core.storage.recording import Recording
 from bci_core.storage.run_folder import MODEL_FILE
 from bci_core.streams.checks import check_disk, check_stream
 from bci_core.training import train
+from bci_core.training.priors import cut_with_prior
 from bci_core.training.summary import describe
 from bci_core.virtual_screen import ensure_display, has_display
 
@@ -44,18 +46,30 @@ def _checked_source(protocol: Protocol) -> tuple[Source, list[str]]:
 
 def _check_trainable(protocol: Protocol, first: PhaseRun) -> list[Recording]:
     """Find out before calibration, not after it, that training cannot work. Returns the prior."""
-    bound, _ = protocol.decoder.bind(first.source.info)
+    source = first.source
+    bound, _ = protocol.decoder.bind(source.info)
     if len({condition.label for condition in first.conditions}) < 2 and len(protocol.phases) > 1:
         raise InputError("Training needs two or more classes. Add a row for another to the conditions.")
     prior = load_recordings(protocol.options.prior)
     if prior:
-        train(bound, [], protocol.options.events, prior=prior)
+        earlier = cut_with_prior(bound, [], protocol.options.events, prior)
+        Model(earlier.decoder, earlier.front_end, prior[0].scaling.unit, prior[0].amplitude()).check_fits(
+            source.info, source.scaling.unit, source.amplitude
+        )
+        if missing := {condition.label for condition in first.conditions} - set(earlier.y):
+            raise InputError(
+                f"The prior has no trials of {listing(sorted(missing))}. Give runs of the same task."
+            )
+        if any(recording.run.get("subject") == protocol.options.subject for recording in prior):
+            raise InputError(
+                f"The prior holds a run of {protocol.options.subject}. Give other people's runs alone."
+            )
     return prior
 
 
 def _train(protocol: Protocol, folder: Path, prior: list[Recording]) -> Path:
-    extra = {"events": protocol.options.events, "prior": prior} if prior else {}
-    model = train(protocol.decoder, load_recordings([folder]), **extra)
+    events = protocol.options.events if prior else None  # The run's own trials are named by class.
+    model = train(protocol.decoder, load_recordings([folder]), events, prior)
     model.save(folder / MODEL_FILE)
     print(describe(model), flush=True)
     return folder / MODEL_FILE

@@ -13,7 +13,9 @@ from bci_core.errors import InputError, listing
 from bci_core.session.options import RunOptions
 from bci_core.session.paradigm import Paradigm
 from bci_core.session.sources import AMPLIFIER, SIMULATED, Source
+from bci_core.storage.readers import load_recordings
 from bci_core.storage.run_folder import MODEL_FILE, find_runs, folder_name, read_run_file
+from bci_core.training import train
 
 
 def newest_model(out: Path, subject: str, paradigm: str, source_kind: str) -> Path:
@@ -50,7 +52,13 @@ class Setup:
 
     def model(self, **parameters: Any) -> Model:
         """The model of --model, or else the person's newest, with those `parameters` that its decoder has."""
-        model = self.other_model(self._paradigm.name, self._options.model)
+        options, source = self._options, self._source
+        if options.prior and not options.model:
+            say("With no calibration of this person, the model comes from the prior alone.")
+            model = train(self.decoder, [], options.events, load_recordings(options.prior))
+            model.check_fits(source.info, source.scaling.unit, source.amplitude)
+        else:
+            model = self.other_model(self._paradigm.name, options.model)
         if not set(model.classes) <= set(self._paradigm.labels):
             raise InputError(
                 f"The model's classes are {listing(model.classes)}, but {self._paradigm.name} has "

@@ -1,6 +1,7 @@
 """Find the lag of each flash in a photodiode's signal."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -29,9 +30,9 @@ def find_flashes(
     Without `channel`, it takes the one that follows the flashes most clearly.
     """
     seconds = np.arange(*_SPAN_S, 0.25 / rate_hz)
-    best = (0.0, 0, np.empty(0))
+    best: tuple[float, int, Any] = (0.0, 0, None)
     for index in range(samples.shape[1]) if channel is None else [channel]:
-        traces = np.interp(markers[:, None] + seconds, times, np.nan_to_num(samples[:, index]))
+        traces: Any = np.interp(markers[:, None] + seconds, times, np.nan_to_num(samples[:, index]))
         traces -= np.median(traces, axis=1, keepdims=True)
         usual = np.median(traces, axis=0)
         step = usual[np.abs(usual).argmax()]

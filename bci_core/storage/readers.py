@@ -1,7 +1,7 @@
 """Open a run's folder or any supported EEG file as a Recording."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +33,7 @@ def load_recording(path: str | Path, hints: SignalHints | None = None) -> Record
     if file.exists() and file.stat().st_size > MAX_RECORDING_BYTES:
         raise InputError(f"{file} is larger than the limit of 8 GiB. Split it into shorter recordings.")
     name = path.name.lower()
+    reader: Callable[[Path, SignalHints], Recording]
     if path.is_dir():
         reader = read_run
     elif name.endswith(_XDF_SUFFIXES):

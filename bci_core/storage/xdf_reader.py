@@ -110,7 +110,7 @@ def _sample_times(
     every marker on the same sample as it was live.
     """
     stamps = eeg["time_stamps"]
-    offsets = np.interp(stamps, eeg["clock_times"] or [0.0], eeg["clock_values"] or [0.0])
+    offsets: Any = np.interp(stamps, eeg["clock_times"] or [0.0], eeg["clock_values"] or [0.0])
     starts: list[tuple[int, float]] = []
     index = None
     for note in (message for message in messages if "note" in message):

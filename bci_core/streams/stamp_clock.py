@@ -29,6 +29,7 @@ class StampClock:
         self._latency_s = latency_s
         self._following = not on_lsl_clock
         self._shift = self._sender_shift = self._lateness = 0.0
+        self._just_returned = False
         self._last_stamp: float | None = None
         self._last_arrival = self._window_end = -np.inf
         self._earliest = np.inf
@@ -49,6 +50,8 @@ class StampClock:
                 self._follow(now - stamps[-1], announce=False)
         elif self._is_irregular(stamps, self._last_stamp):
             self._stitch(stamps, self._last_stamp, now)
+        if self._last_stamp is not None and now - self._last_arrival > 2 * GAP_S + len(stamps) * self._period:
+            self._just_returned, self._earliest, self._window_end = True, np.inf, now + _WINDOW_S / 2
         self._last_stamp, self._last_arrival = float(stamps[-1]), now
         self._earliest = min(self._earliest, now - self._last_stamp)
         if now >= self._window_end:
@@ -77,17 +80,25 @@ class StampClock:
                 after_silence = index == 0 and now - self._last_arrival > GAP_S + len(stamps) * self._period
                 correction = self._excess(stamps[-1], now) if after_silence else -step
                 stamps[index:] += correction
-                self._shift += correction
-                self.notices.append(
-                    f"The EEG's stamps jumped by {-correction:+.3f} s; the jump was taken out."
-                )
+                self._take_out(correction)
             else:
                 self._lateness = min(max(self._lateness + step, 0.0), GAP_S)
+
+    def _take_out(self, correction: float) -> None:
+        self._shift += correction
+        self.notices.append(f"The EEG's stamps jumped by {-correction:+.3f} s; the jump was taken out.")
 
     def _review(self, now: float) -> None:
         first, self._window_end = self._window_end == -np.inf, now + _WINDOW_S
         if first:
             return
+        # A step back during a dropout shows only in samples that stay late afterwards.
+        late_s = self._earliest - self.offset - self._latency_s
+        if self._just_returned and late_s > _CREEP_LIMIT_S:
+            self._take_out(late_s)
+            self._earliest -= late_s
+            self._last_stamp = (self._last_stamp or 0.0) + late_s
+        self._just_returned = False
         self._windows.append(self._earliest)
         self._earliest = np.inf
         excess = np.array(self._windows) - self.offset - self._latency_s

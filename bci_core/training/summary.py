@@ -8,11 +8,13 @@ from bci_core.training.scores import Score
 def describe(model: Model) -> str:
     decoder, training = model.decoder, model.training
     trials = listing(f"{count} {label}" for label, count in sorted(training["trials"].items()))
+    prior = training.get("prior", ())
     kinds = sorted({entry["source_kind"] for entry in training["recordings"]} - {"amplifier"})
     lines = [
-        f"{decoder.name}, trained on {trials} trials"
+        f"{decoder.name}, trained on {trials if training['trials'] else 'no own'} trials"
         + (f" of a {' and a '.join(kinds)} person." if kinds else "."),
         f"Channels: {listing(model.front_end.rows, 16)}; {decoder.window_s[0]:g} to {decoder.window_s[1]:.3g} s.",
+        *([f"It starts from a prior of {len(prior)} recordings."] if prior else []),
         *decoder.remarks(),
     ]
     if model.validation:
