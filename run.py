@@ -15,6 +15,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+# As the installed command does: without the working folder, where a user's files could hide ours.
+BCI = "import sys; sys.path = [p for p in sys.path if p]; from bci_cli.main import main; sys.exit(main())"
 OLDEST, NEWEST = (3, 10), (3, 12)
 
 WINDOW_PACKAGES = ["xvfb", "libgl1", "libgl1-mesa-dri", "libglu1-mesa", "libfontconfig1", "fonts-liberation"]
@@ -22,6 +24,8 @@ QT_PACKAGES = ["libegl1", "libdbus-1-3", "libxkbcommon-x11-0", "libxcb-cursor0",
 QT_PACKAGES += ["libxcb-keysyms1", "libxcb-shape0", "libxcb-xkb1"]
 TEST_PACKAGES = ["xdotool"]
 WINDOW_COMMANDS = {"demo", "run", "check", "timing"}
+# A plain path entry: with the default import hook, a user's own folder called "analysis" would hide ours.
+EDITABLE = ["--editable", str(ROOT), "--config-settings", "editable_mode=compat"]
 
 
 def say(message: str) -> None:
@@ -82,7 +86,7 @@ def install_python_packages(files: "list[str]") -> None:
         if stamp.exists() and stamp.read_text() == digest:
             continue
         say("Installing from " + name + "; the first time takes a few minutes")
-        what = ["--editable", ROOT] if name == "pyproject.toml" else ["--requirement", ROOT / name]
+        what = EDITABLE if name == "pyproject.toml" else ["--requirement", ROOT / name]
         call(
             [PYTHON, "-m", "pip", "install", "--quiet", *what],
             "pip failed; see above. Check the network and run this again.",
@@ -103,9 +107,7 @@ def commands_for(arguments: "list[str]") -> "list[list[str]]":
         return [
             ["-m", "pytest", "-n", "2", "--dist", "loadscope", "-m", kind] for kind in ("not live", "live")
         ]
-    return (
-        [["-m", "pytest", *arguments[1:]]] if arguments[:1] == ["test"] else [["-m", "bci_cli", *arguments]]
-    )
+    return [["-m", "pytest", *arguments[1:]]] if arguments[:1] == ["test"] else [["-c", BCI, *arguments]]
 
 
 def main(arguments: "list[str]") -> int:

@@ -65,7 +65,7 @@ class Run:
             return (
                 load_stored(self.folder / MODEL_FILE, Model) if (self.folder / MODEL_FILE).exists() else None
             )
-        return load_plan(self.folder).tracks[0].model if (self.folder / PLAN_FILE).exists() else None
+        return load_plan(self.folder).model if (self.folder / PLAN_FILE).exists() else None
 
     def epochs(
         self, weights: np.ndarray, seconds: tuple[float, float], band_hz: tuple[float, float]

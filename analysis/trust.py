@@ -26,8 +26,8 @@ def _status(run: Run) -> Iterator[Finding]:
     resumed = " It carries on an earlier run." if run.facts.get("resumes") else ""
     yield Finding("Status", OK if status == "completed" else FAILED, f"{detail}.{resumed}")
     level, words_for_source = _SOURCES[run.about["source_kind"]]
-    clock = ", on a virtual clock" if run.facts["options"]["fast"] else ""
-    yield Finding("Source", level, f"{words_for_source}{clock}.")
+    clock = " It ran on a virtual clock." if run.facts["options"]["fast"] else ""
+    yield Finding("Source", level, f"{words_for_source}.{clock}")
 
 
 def _frames(run: Run) -> Iterator[Finding]:

@@ -11,7 +11,7 @@ from bci_core.console import say, warn
 from bci_core.errors import InputError, listing
 from bci_core.session import Paradigm, RunOptions, run_paradigm
 from bci_core.stage.stage import Aborted
-from bci_core.storage.run_folder import read_run_file
+from bci_core.storage.run_folder import is_unfinished, read_run_file
 
 
 def _show_results(folder: Path, with_report: bool) -> None:
@@ -34,7 +34,7 @@ def _run_all(paradigm: Paradigm, runs: list[RunOptions], with_report: bool = Tru
             run_paradigm(paradigm, options, folders.append)
     except (Aborted, KeyboardInterrupt) as error:
         say(f"Stopped: {str(error) or 'Ctrl-C was pressed'}.")
-        if folders and read_run_file(folders[-1])["status"] != "completed":
+        if folders and is_unfinished(folders[-1]):
             say(f'What was recorded is kept. Carry on with: bci run --resume "{folders[-1]}"')
         return ENDED_BY_USER
     finally:
@@ -50,7 +50,7 @@ def run(options: Namespace) -> int:
         name = facts["paradigm"] if facts["paradigm"] in paradigm_names() else facts["script"]
         if name != facts["paradigm"]:  # A data file must not decide which code runs.
             raise InputError(
-                f'That run came from your own script. Name it: bci run {name} --resume "{options.resume}"'
+                f'That run came from your own script. Name it: bci run PATH/{name} --resume "{options.resume}"'
             )
     if not name:
         raise InputError(f"Name a paradigm: {listing(paradigm_names())}, or your own script.")

@@ -14,14 +14,30 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
-from typing import IO, Any
+from concurrent.futures import Future
+from typing import IO, Any, TypeVar
 
 from bci_core.errors import InputError, RunError
 
+T = TypeVar("T")
 _START_TIMEOUT_S = 90.0
 _STOP_TIMEOUT_S = 10.0
 # Live matrices are small: a pool of BLAS threads would only compete with the frame loop.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def in_background(work: Callable[[], T]) -> Future[T]:
+    """Unlike an executor's thread, this one does not keep the program from ending."""
+    future: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future
 
 
 def _read_until_closed(pipe: IO[bytes], deliver: Callable[[Any], None]) -> None:

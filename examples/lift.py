@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from bci_core.decoders import CspSvm
-from bci_core.engine import Plan, Tally, Track
-from bci_core.session import RELAX, Cap, Paradigm, Phase, Session, imagine, setting
+from bci_core.engine import Tally
+from bci_core.session import RELAX, Cap, Paradigm, Phase, Session, imagine, setting, sliding_plan
 from bci_core.stage import Colour, disc, text
 
 
@@ -12,6 +12,7 @@ from bci_core.stage import Colour, disc, text
 class Settings:
     trials: int = setting(40, "Trials in each phase", low=4)
     task_s: float = setting(4.0, "Length of a task", low=2)
+    step_s: float = setting(0.125, "Time between the decoder's outputs", low=0.01)
 
 
 def trials(session: Session) -> None:
@@ -35,7 +36,7 @@ PARADIGM = Paradigm(
     labels=("foot", "still"),
     phases={
         "calibrate": Phase(trials, "trials"),
-        "online": Phase(trials, "trials", plan=lambda setup: Plan.of(Track(setup.model(), step_s=0.125))),
+        "online": Phase(trials, "trials", plan=sliding_plan),
     },
     decoder=lambda settings: CspSvm(window_s=(0.5, settings.task_s)),
     cap=Cap("FCz C3 C1 Cz C2 C4 CPz", rate_hz=250),

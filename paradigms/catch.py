@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from bci_core.decoders import ErdRule, ErdSvm
 from bci_core.engine import Plan, Track
-from bci_core.session import RELAX, Cap, Paradigm, Phase, Session, Setup, imagine, setting
+from bci_core.session import RELAX, Cap, Paradigm, Phase, Session, Setup, imagine, setting, sliding_plan
 from bci_core.stage import Colour, bar, disc, text
 from paradigms.parts.counters import Counters
 
@@ -35,10 +35,6 @@ def three_way_rule(setup: Setup) -> Plan:
         window_s=(-s.baseline_s, s.fall_s), band_hz=s.band_hz, channels=channels if len(channels) == 2 else ()
     )
     return Plan.of(Track(setup.unfitted(rule), at=("cue",)))
-
-
-def classifications(setup: Setup) -> Plan:
-    return Plan.of(Track(setup.model(), step_s=setup.settings.step_s))
 
 
 def falling(side: str, progress: float) -> tuple[float, float]:
@@ -116,7 +112,7 @@ PARADIGM = Paradigm(
             play,
             "trials_per_run",
             "runs",
-            classifications,
+            sliding_plan,
             columns=("control_time_s", "left_count", "right_count"),
         ),
     },

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from bci_core import InputError
 from bci_core.decoders import BandpowerLda, CommandDetector
-from bci_core.engine import Plan, Track
-from bci_core.session import RELAX, Cap, Paradigm, Phase, Session, Setup, imagine, setting
+from bci_core.engine import Plan
+from bci_core.session import RELAX, Cap, Paradigm, Phase, Session, Setup, imagine, setting, sliding_plan
 from bci_core.stage import arrow, cross
 from paradigms.parts.adaptation import Adaptation
 from paradigms.parts.hexagon import Course, point
@@ -79,13 +79,13 @@ def calibrate(session: Session) -> None:
             stage.show(seconds=session.rng.uniform(*sorted(s.pause_s)), marker="rest")
 
 
-def sliding_outputs(setup: Setup) -> Plan:
-    model = setup.model()
-    if setup.settings.trigger == "roc" and not model.trigger:
+def self_paced(setup: Setup) -> Plan:
+    plan = sliding_plan(setup)
+    if setup.settings.trigger == "roc" and not plan.model.trigger:
         raise InputError(
             "This model has no thresholds. Train it with --set self_paced=true, or --set trigger=fixed."
         )
-    return Plan.of(Track(model, step_s=setup.settings.step_s))
+    return plan
 
 
 def command_detector(session: Session) -> CommandDetector:
@@ -149,7 +149,7 @@ PARADIGM = Paradigm(
         "calibrate": Phase(calibrate, trials="trials_per_run", blocks="runs"),
         "online": Phase(
             drive_robot,
-            plan=sliding_outputs,
+            plan=self_paced,
             onset="intent",
             columns=("leg", "minimum", "reached", "wait_s", *PLACES, *Adaptation.COLUMNS),
         ),

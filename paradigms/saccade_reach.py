@@ -5,8 +5,8 @@ from typing import Any
 
 from bci_core import InputError
 from bci_core.decoders import RelevanceSvr
-from bci_core.engine import Decision, Plan, Track
-from bci_core.session import Cap, Paradigm, Phase, Session, Setup, Trial, evoke, setting
+from bci_core.engine import Decision, Plan
+from bci_core.session import Cap, Paradigm, Phase, Session, Setup, Trial, evoke, setting, sliding_plan
 from bci_core.stage import Colour, Counter, Meters, load_beep, text
 from paradigms.parts.cue_window import CueWindow
 
@@ -46,12 +46,12 @@ def decoder(s: Settings) -> RelevanceSvr:
 
 
 def polling(setup: Setup) -> Plan:
-    model = setup.model()
-    if not (model.trigger or setup.settings.threshold):
+    plan = sliding_plan(setup)
+    if not (plan.model.trigger or setup.settings.threshold):
         raise InputError(
             "This model has no threshold. Calibrate with more trials, or give one with --set threshold=0.5."
         )
-    return Plan.of(Track(model, step_s=setup.settings.step_s))
+    return plan
 
 
 def starting_threshold(session: Session) -> float:

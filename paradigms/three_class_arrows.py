@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from bci_core import InputError
 from bci_core.decoders import CspSvm
 from bci_core.engine import Plan, Refitter, Tally, Track
-from bci_core.session import RELAX, Cap, Paradigm, Phase, Session, Setup, imagine, setting
+from bci_core.session import RELAX, Cap, Paradigm, Phase, Session, Setup, imagine, setting, sliding_plan
 from bci_core.stage import Colour, Meters, arrow, disc
 from paradigms.parts.car_link import CarLink, check_port
 from paradigms.parts.road import Drive
@@ -61,10 +61,6 @@ def refitting(setup: Setup) -> Plan | None:
     return Plan.of(Track(setup.unfitted(), step_s=s.step_s), learner=refitter) if s.feedback else None
 
 
-def sliding_outputs(setup: Setup) -> Plan:
-    return Plan.of(Track(setup.model(), step_s=setup.settings.step_s))
-
-
 def calibrate(session: Session) -> None:
     stage, meters = session.stage, Meters(session.window, [c for c in DIRECTIONS if c in session.classes])
     arrows = {
@@ -118,8 +114,8 @@ def cursor_test(session: Session) -> None:
 
 
 def steering(setup: Setup) -> Plan:
-    plan = sliding_outputs(setup)
-    if not {"left", "right"} <= set(plan.tracks[0].model.classes):
+    plan = sliding_plan(setup)
+    if not {"left", "right"} <= set(plan.model.classes):
         raise InputError(
             "The car needs a model with both left and right. Calibrate with both, or use --phase cursor."
         )
@@ -169,7 +165,7 @@ PARADIGM = Paradigm(
     labels=("left", "right", "foot"),
     phases={
         "calibrate": Phase(calibrate, trials="calibration_trials", plan=refitting),
-        "cursor": Phase(cursor_test, trials="cursor_trials", plan=sliding_outputs),
+        "cursor": Phase(cursor_test, trials="cursor_trials", plan=sliding_plan),
         "online": Phase(
             drive_car,
             plan=steering,

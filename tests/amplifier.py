@@ -34,6 +34,7 @@ def parse():
     parser.add_argument("--gain", type=float, default=1.0)
     parser.add_argument("--offset", type=float, default=0.0)
     parser.add_argument("--flat", default="")
+    parser.add_argument("--flat-while", help="a file: only while it exists")
     parser.add_argument("--rate", type=float, default=250.0)
     parser.add_argument("--nominal", type=float)
     parser.add_argument("--stamps", default="true", choices=("true", "arrival", "unix", "unix-ms"))
@@ -70,7 +71,8 @@ def main():
             time.sleep(0.0005 if is_lit else due - now)
         true = start + np.arange(sent, int((now - start) * options.rate)) / options.rate
         samples = (10 * rng.standard_normal((len(true), len(labels))) + options.offset) * options.gain
-        samples[:, [label in options.flat.split(",") for label in labels]] = 0
+        if not options.flat_while or Path(options.flat_while).exists():
+            samples[:, [label in options.flat.split(",") for label in labels]] = 0
         samples[:, -1] = true - options.clock_ahead
         if is_lit:
             changes, states = np.array(light).T

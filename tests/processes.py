@@ -5,7 +5,7 @@ import sys
 import time
 from pathlib import Path
 
-from bci_core.storage.run_folder import find_runs
+from bci_core.storage.run_folder import find_runs, read_run_file
 from bci_core.storage.tables import read_table
 
 ROOT = Path(__file__).parents[1]
@@ -19,14 +19,17 @@ def wait_for(condition, what, timeout_s=90):
     return result
 
 
+def newest_run(out):
+    return max(find_runs(out), key=lambda run: read_run_file(run)["started"], default=None)
+
+
 def rows(out, table):
-    """The rows so far of the newest run in `out`."""
-    files = sorted(
-        (run / f"{table}.csv" for run in find_runs(out)), key=lambda path: (path.parts[-3], path.parts[-2])
-    )
-    if not files or not files[-1].exists() or not files[-1].stat().st_size:
+    """The rows so far of the run that is under way in `out`."""
+    if not (run := newest_run(out)) or read_run_file(run)["status"] != "running":
         return []
-    header, body = read_table(files[-1])
+    if not (path := run / f"{table}.csv").exists() or not path.stat().st_size:
+        return []
+    header, body = read_table(path)
     return [dict(zip(header, row, strict=True)) for row in body]
 
 

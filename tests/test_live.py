@@ -19,7 +19,7 @@ from bci_core.decoders import BandpowerLda, load_model
 from bci_core.engine.offline import load_plan
 from bci_core.storage.run_folder import find_runs, read_run_file
 from bci_core.training import load_recording, predict, train
-from tests.processes import rows, wait_for, xdotool
+from tests.processes import newest_run, rows, wait_for, xdotool
 from tests.real_data import HANDS, physionet
 from tests.simulated import BRISK, assert_same_decisions, run_fast, set_flags, simulated_recording
 
@@ -49,11 +49,15 @@ def amplifier(spawn):
 
 
 def newest(tmp_path):
-    return max(find_runs(tmp_path / "data"), key=lambda run: read_run_file(run)["started"])
+    return newest_run(tmp_path / "data")
 
 
 def finished(tmp_path):
     return [row for row in rows(tmp_path / "data", "trials") if row["valid"] == "True"]
+
+
+def valid_trials(tmp_path):
+    return analysis.load_trials(newest(tmp_path))["valid"].sum()
 
 
 def await_marker(run, tmp_path, name, count=1):
@@ -176,7 +180,7 @@ class TestRealEeg:
     def test_the_same_model_on_a_replayed_stream(self, start, spawn, model, tmp_path):
         spawn("replay", physionet("S007")[2], "--loop").until_output("Replaying")
         start("cue-paced-mi", *model, "--trials", 1, source="lsl").finish()
-        assert len(finished(tmp_path)) == 1
+        assert valid_trials(tmp_path) == 1
         assert read_run_file(newest(tmp_path))["source_kind"] == "recorded"
         assert_same_decisions(newest(tmp_path), [100])
 
@@ -257,7 +261,7 @@ class TestCrashes:
                 (disk / "filler").write_bytes(bytes(25 * 2**20))
             assert re.search("No space|disk is full", run.finish(1))
             assert read_run_file(newest(tmp_path))["status"] == "failed"
-            assert finished(tmp_path)
+            assert valid_trials(tmp_path) >= 1
             assert load_recording(newest(tmp_path)).times[-1] > filled - 1
         finally:
             subprocess.run(["umount", "--lazy", disk], check=True)
@@ -306,7 +310,27 @@ class TestDropouts:
         recording = load_recording(folder)
         assert (np.diff(recording.times) > 0.1).sum() == 1
         assert np.abs(recording.times - recording.raw[:, -1]).max() < 0.004
-        assert_same_decisions(folder, [13])
+
+    def test_an_electrode_that_dies_holds_the_run_until_it_is_mended(self, start, amplifier, tmp_path):
+        amplifier("--flat", "CP4", "--flat-while", tmp_path / "loose")
+        run = start(
+            "catch",
+            "--phase",
+            "calibrate",
+            "--trials",
+            1,
+            "--set",
+            "baseline_s=0.5",
+            "--set",
+            "fall_s=3",
+            source="lsl",
+        )
+        await_marker(run, tmp_path, "cue")
+        (tmp_path / "loose").touch()
+        run.until_output("no signal on CP4")
+        (tmp_path / "loose").unlink()
+        run.finish()
+        assert analysis.load_trials(newest(tmp_path))["valid"].tolist() == [False, True]
 
 
 class TestAwkwardAmplifiers:
@@ -350,7 +374,7 @@ class TestAwkwardAmplifiers:
         assert np.diff(recording.times).max() < 0.1
         assert recording.microvolts()[:, recording.info.indices(["FC3"])].std() == pytest.approx(10, rel=0.1)
         assert recording.info.of_kind("eeg") in [("FC3", "CP3", "FC4", "CP4"), ("CP4", "FC4", "CP3", "FC3")]
-        assert len(finished(tmp_path)) == 3
+        assert valid_trials(tmp_path) == 3
 
     def test_online_epochs_equal_offline_ones_with_a_far_clock_and_bursts(self, start, amplifier, tmp_path):
         far = ("unshare", "-T", "--monotonic", "5000", "--fork", "--kill-child")

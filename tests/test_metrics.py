@@ -69,6 +69,7 @@ def test_tsui_and_gans_first_leg():
         minimum=11,
         adaptations=0,
         reached=True,
+        start=0,
         onset=0,
         end=10,
     )

@@ -140,12 +140,13 @@ class TestCatch:
         assert len(analysis.load_trials(game)) == 60
 
 
-class TestErrpAndAdaptiveMi:
-    @pytest.fixture(scope="class")
-    def study(self, screen, tmp_path_factory):
-        out = tmp_path_factory.mktemp("study")
-        return out, *run_fast("errp", out), *run_fast("adaptive-mi", out)
+@pytest.fixture(scope="module")
+def study(screen, tmp_path_factory):
+    out = tmp_path_factory.mktemp("study")
+    return out, *run_fast("errp", out), *run_fast("adaptive-mi", out)
 
+
+class TestErrpAndAdaptiveMi:
     def test_errp_as_published(self, study):
         _, calibration, online, *_ = study
         trials, events = analysis.load_trials(online), analysis.load_events(online)

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from analysis.figures import colour_of, erd_maps, new_figure
+from analysis.metrics import summarise
 from analysis.protocols.base import Results, Table, rate_columns
 from analysis.run import Run
-from bci_core.chance import chance_bound
 
 
 def leg_table(trials: pd.DataFrame) -> pd.DataFrame:
@@ -18,7 +18,7 @@ def leg_table(trials: pd.DataFrame) -> pd.DataFrame:
         events, true = int(own["predicted"].notna().sum()), int((own["predicted"] == own["label"]).sum())
         counts = {"leg": leg, "TP": true, "FP": events - true, "minimum events": own["minimum"].iloc[0]}
         rest = {
-            "chance bound (%)": 100 * chance_bound(events, 0.5),
+            "chance bound (%)": 100 * summarise(own)["chance_bound"],
             "adaptations": own["adaptations"].sum(),
             "events/min": 60 * events / (own["end"] - own["onset"]).sum(),
             "reached": "yes" if own["reached"].any() else "no",

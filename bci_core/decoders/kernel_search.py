@@ -73,7 +73,7 @@ class KernelSearch:
     def accuracies(
         self, settings: Iterable[Setting], most_windows: int | None = None
     ) -> dict[Setting, float]:
-        """With more than `most_windows`, on an even sample of them and in only three folds.
+        """With `most_windows`, roughly: on an even sample of at most that many, in only three folds.
 
         C is then raised to match, as the loss is a sum over the windows that are fitted.
         """
@@ -81,7 +81,7 @@ class KernelSearch:
         sample = np.linspace(0, len(self.labels) - 1, count).round().astype(int)
         distances = self.distances if count == len(self.labels) else self.distances[np.ix_(sample, sample)]
         labels, folds, boost = self.labels[sample], self.folds[sample], len(self.labels) / count
-        if count < len(self.labels):
+        if most_windows:
             folds = folds * _ROUGH_FOLDS // (folds.max() + 1)
             boost *= (1 - 1 / (self.folds.max() + 1)) / (1 - 1 / _ROUGH_FOLDS)
         by_gamma = defaultdict(list)

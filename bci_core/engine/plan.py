@@ -70,6 +70,11 @@ class Plan:
     tracks: tuple[Track, ...]
     learner: Learner | None = None
 
+    @property
+    def model(self) -> Model:
+        """That of the first track."""
+        return self.tracks[0].model
+
     @classmethod
     def of(cls, *tracks: Track, learner: Learner | None = None) -> "Plan":
         return cls(tracks, learner)

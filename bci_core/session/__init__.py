@@ -4,7 +4,7 @@ from bci_core.session.options import RunOptions
 from bci_core.session.paradigm import Cap, Paradigm, Phase
 from bci_core.session.runner import run_paradigm
 from bci_core.session.session import Session
-from bci_core.session.setup import Setup
+from bci_core.session.setup import Setup, sliding_plan
 from bci_core.session.trial import Trial
 from bci_core.simulation.person import RELAX, evoke, imagine
 from bci_core.storage.settings import setting
@@ -22,4 +22,5 @@ __all__ = [
     "imagine",
     "run_paradigm",
     "setting",
+    "sliding_plan",
 ]

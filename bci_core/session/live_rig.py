@@ -3,14 +3,15 @@
 import contextlib
 import json
 import threading
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from pathlib import Path
+from typing import Any
 
 from bci_core.decoders.pipeline import trusted_references
 from bci_core.engine import Decision, Plan
 from bci_core.engine.process import serve
-from bci_core.errors import InputError, RunError
+from bci_core.errors import InputError, RunError, listing
 from bci_core.session.rig import Rig
 from bci_core.session.sources import Source
 from bci_core.simulation.person import Person
@@ -19,7 +20,7 @@ from bci_core.storage.run_folder import RECORDING_FILE
 from bci_core.streams.eeg_stream import EegStream
 from bci_core.streams.recorder import record
 from bci_core.streams.texts import MarkerOutlet, TextInlet
-from bci_core.workers import Worker
+from bci_core.workers import Worker, in_background
 
 _MOST_RESTARTS = 5
 
@@ -27,7 +28,16 @@ _MOST_RESTARTS = 5
 class LiveRig(Rig):
     """A dead engine is started again while the recording goes on. A dead recorder ends the run."""
 
-    def __init__(self, folder: Path, plan: Plan | None, source: Source, person: Person | None, lag_s: float):
+    def __init__(
+        self,
+        folder: Path,
+        plan: Plan | None,
+        source: Source,
+        person: Person | None,
+        lag_s: float,
+        needed: Sequence[str],
+    ):
+        """`needed` are the channels without which the run goes on hold."""
         super().__init__(folder, plan)
         self._source, self._person, self._lag_s = source, person, lag_s
         self.latency_s = max(source.stream.latency_s, 0.0) if source.stream else 0.0
@@ -37,6 +47,8 @@ class LiveRig(Rig):
         self._decisions: TextInlet | None = None
         self._restart: Future[None] | None = None
         self._restarts = 0
+        self._needed = [source.info.channels[index] for index in source.info.indices(needed)]
+        self._dead: Any = []
         self._silent = self._closed = False
         self._lock = threading.Lock()
 
@@ -55,7 +67,9 @@ class LiveRig(Rig):
             stand_in = self._launch("stand-in", perform, person=self._person, name=source.name)
             identity, header = stand_in.wait_ready()
             self._stream = EegStream(identity, header, source.info, source.scaling, latency_s=DELAY_S)
-        recorder = self._launch("recorder", record, path=self.folder / RECORDING_FILE, stream=self._stream)
+        recorder = self._launch(
+            "recorder", record, path=self.folder / RECORDING_FILE, stream=self._stream, needed=self._needed
+        )
         engine = self._launch_engine() if self.plan else None
         recorder.wait_ready()
         if engine:
@@ -89,6 +103,8 @@ class LiveRig(Rig):
                 raise RunError(worker.obituary)
         if self._silent:
             self.trouble = "no EEG is arriving"
+        elif self._dead:
+            self.trouble = f"there is no signal on {listing(self._dead)}"
         if self.plan and not self._engine_is_up():
             self.trouble = self.trouble or "the engine stopped"
             return []
@@ -98,6 +114,8 @@ class LiveRig(Rig):
     def _hear(self, kind: str, detail: object) -> None:
         if kind in ("silent", "flowing"):
             self._silent = kind == "silent"
+        elif kind == "dead":
+            self._dead = detail
         elif kind == "gap":
             self.trouble = f"the EEG had a gap of {detail:.1f} s"
         else:
@@ -118,9 +136,7 @@ class LiveRig(Rig):
         if not self._silent:
             self._restarts += 1
             self.notices.append(f"{engine.obituary} It is being started again, from the run's first model.")
-            starter = ThreadPoolExecutor(1)
-            self._restart = starter.submit(self._replace_engine, engine)
-            starter.shutdown(wait=False)
+            self._restart = in_background(lambda: self._replace_engine(engine))
         return False
 
     def _replace_engine(self, dead: Worker) -> None:

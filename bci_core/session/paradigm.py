@@ -80,5 +80,6 @@ class Paradigm:
 
     def main(self) -> None:
         """Hand the running script to ``bci run``, so that it takes the same options."""
+        sys.path.append(sys.path.pop(0))  # The script's neighbours must not hide our packages.
         sys.argv[1:1] = ["run", sys.argv[0]]
         runpy.run_module("bci_cli", run_name="__main__")

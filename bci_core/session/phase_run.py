@@ -101,7 +101,7 @@ class PhaseRun:
             "resumes": Path(os.path.relpath(self.resumes, folder.resolve())).as_posix()
             if self.resumes
             else None,
-            "script": protocol.paradigm.phases[self.name].run.__code__.co_filename,
+            "script": Path(protocol.paradigm.phases[self.name].run.__code__.co_filename).name,
             "decoders": [track.model.decoder.name for track in tracks],
             "learner": type(self.plan.learner).__name__ if self.plan and self.plan.learner else None,
             "training_decoder": protocol.decoder.name if self.name == CALIBRATE else None,
@@ -110,6 +110,12 @@ class PhaseRun:
             "warnings": warnings,
             **choices(protocol, self.name),
         }
+
+    def _needed_channels(self) -> list[str]:
+        front_ends = [track.model.front_end for track in (self.plan.tracks if self.plan else ())]
+        if self.name == CALIBRATE:
+            front_ends.append(self.protocol.decoder.front_end(self.source.info))
+        return [name for front_end in front_ends for name in front_end.inputs]
 
     def _columns(self) -> list[str]:
         own = [name for condition in self.conditions for name in (*condition.extras, *condition.overrides)]
@@ -158,7 +164,7 @@ class PhaseRun:
         if options.fast and person:
             rig: Rig = FastRig(journal.folder, self.plan, person, source.name)
         else:
-            rig = LiveRig(journal.folder, self.plan, source, person, lag_s)
+            rig = LiveRig(journal.folder, self.plan, source, person, lag_s, self._needed_channels())
         try:
             while_showing(display.window, "Connecting", lambda: rig.start(display.pacer.now()))
             session = Session(

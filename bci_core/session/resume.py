@@ -12,7 +12,13 @@ from bci_core.session.protocol import Protocol
 from bci_core.session.sources import is_stream
 from bci_core.signal.units import SignalHints
 from bci_core.storage.conditions import Condition
-from bci_core.storage.run_folder import earlier_parts, find_runs, is_being_written, read_run_file
+from bci_core.storage.run_folder import (
+    earlier_parts,
+    find_runs,
+    is_being_written,
+    is_unfinished,
+    read_run_file,
+)
 from bci_core.storage.settings import changed
 from bci_core.storage.tables import read_table
 
@@ -48,7 +54,7 @@ def choices(protocol: Protocol, phase: str) -> dict[str, Any]:
 
 
 def _refuse_unless_resumable(folder: Path, facts: dict[str, Any]) -> None:
-    if facts["status"] == "completed":
+    if not is_unfinished(folder):
         raise InputError(f"{folder} was completed, so there is nothing to resume. Start a new run.")
     deadline = time.monotonic() + 5
     while facts["status"] == "running" and is_being_written(folder):  # Its recorder may be closing the file.

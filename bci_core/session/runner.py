@@ -1,5 +1,6 @@
 """Take a paradigm through its phases: check, calibrate, train, go online."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -24,6 +25,7 @@ from bci_core.streams.checks import check_disk, check_stream
 from bci_core.training import train
 from bci_core.training.priors import cut_with_prior
 from bci_core.training.summary import describe
+from bci_core.training.trials import require_enough
 from bci_core.virtual_screen import ensure_display, has_display
 
 
@@ -48,8 +50,10 @@ def _check_trainable(protocol: Protocol, first: PhaseRun) -> list[Recording]:
     """Find out before calibration, not after it, that training cannot work. Returns the prior."""
     source = first.source
     bound, _ = protocol.decoder.bind(source.info)
-    if len({condition.label for condition in first.conditions}) < 2 and len(protocol.phases) > 1:
-        raise InputError("Training needs two or more classes. Add a row for another to the conditions.")
+    schedule = protocol.schedule(CALIBRATE, first.conditions)
+    if schedule and len(protocol.phases) > 1:
+        counts = Counter(item.condition.label for item in schedule)
+        require_enough({condition.label: counts[condition.label] for condition in first.conditions})
     prior = load_recordings(protocol.options.prior)
     if prior:
         earlier = cut_with_prior(bound, [], protocol.options.events, prior)

@@ -1,12 +1,13 @@
 """The screens between trials: instructions, breaks, pauses and waits."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from typing import Any, TypeVar
 
 from bci_core.stage import Colour, Stage, text
 from bci_core.stage.psychopy_modules import event
 from bci_core.stage.stage import Aborted
+from bci_core.workers import in_background
 
 T = TypeVar("T")
 
@@ -57,9 +58,7 @@ def farewell(stage: Stage) -> None:
 def while_showing(window: Any, title: str, work: Callable[[], T]) -> T:
     """Do slow work outside a run's frames, with the window alive and Escape working."""
     page = _page(window, title, "Please wait.")
-    pool = ThreadPoolExecutor(1)
-    future = pool.submit(work)
-    pool.shutdown(wait=False)
+    future = in_background(work)
     while True:
         for stimulus in page:
             stimulus.draw()

@@ -9,6 +9,7 @@ from bci_core.console import say
 from bci_core.decoders.base import Decoder
 from bci_core.decoders.model import Model
 from bci_core.decoders.registry import load_model
+from bci_core.engine import Plan, Track
 from bci_core.errors import InputError, listing
 from bci_core.session.options import RunOptions
 from bci_core.session.paradigm import Paradigm
@@ -94,6 +95,11 @@ class Setup:
     def unfitted(self, decoder: Decoder | None = None) -> Model:
         """A model for a learner to fit during the run, or for a decoder that needs no training."""
         return Model(*(decoder or self.decoder).bind(self._source.info), self._source.scaling.unit)
+
+
+def sliding_plan(setup: Setup) -> Plan:
+    """The usual plan: the person's model on the newest window, every ``step_s`` of the settings."""
+    return Plan.of(Track(setup.model(), step_s=setup.settings.step_s))
 
 
 def require_fitting(decoder: Decoder, paper: Decoder, paradigm: str) -> None:

@@ -37,7 +37,8 @@ def find_flashes(
         usual = np.median(traces, axis=0)
         step = usual[np.abs(usual).argmax()]
         contrast = abs(step) / (1.4826 * np.median(np.abs(traces - usual)) + 1e-6 * abs(step) + 1e-30)
-        if contrast > best[0]:
+        # A counter is steadier than any photodiode, but does not come back to where it began.
+        if contrast > best[0] and abs(usual[-1] - usual[0]) < 0.5 * abs(step):
             best = (contrast, index, traces / step)
     contrast, channel, traces = best
     lags = []

@@ -52,18 +52,13 @@ def typical_amplitude(samples: np.ndarray, rate_hz: float) -> float:
 
 def _faults(pieces: np.ndarray) -> list[str]:
     values = pieces.reshape(-1, pieces.shape[-1])
-    faults = []
-    for column in values.T:
-        finite = column[np.isfinite(column)]
-        if len(finite) < 0.5 * len(column):
-            faults.append("not a number")
-        elif finite.min() == finite.max():
-            faults.append("flat")
-        elif np.isin(finite, (finite.min(), finite.max())).mean() > 0.5:
-            faults.append("railing")
-        else:
-            faults.append("")
-    return faults
+    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+    faults = {
+        "not a number": np.isfinite(values).mean(axis=0) < 0.5,
+        "flat": lowest == highest,
+        "railing": ((values == lowest) | (values == highest)).mean(axis=0) > 0.5,
+    }
+    return list(np.select(list(faults.values()), list(faults), "").tolist())
 
 
 def dead_channels(info: SignalInfo, samples: np.ndarray) -> list[str]:

@@ -113,3 +113,10 @@ def is_being_written(folder: Path) -> bool:
         path.stat().st_mtime for path in (folder / RUN_FILE, folder / "frames.csv") if path.exists()
     )
     return time.time() - written < _QUIET_S
+
+
+def is_unfinished(folder: Path) -> bool:
+    """Whether there is anything to resume: trials, or the training after a calibration."""
+    facts = read_run_file(folder)
+    untrained = bool(facts["training_decoder"]) and not (folder / MODEL_FILE).exists()
+    return facts["status"] != "completed" or untrained

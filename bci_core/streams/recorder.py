@@ -2,11 +2,14 @@
 
 import os
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pylsl
 
+from bci_core.signal import SignalInfo
+from bci_core.signal.quality import dead_channels
 from bci_core.signal.timebase import GAP_S
 from bci_core.storage.xdf_writer import DECISIONS, EEG, MARKERS, XdfWriter, stream_header
 from bci_core.streams.eeg_inlet import EegInlet
@@ -29,10 +32,12 @@ def open_recording(path: Path, eeg_header_xml: str) -> XdfWriter:
 
 
 class _Watch:
-    """Tells the parent when the EEG stops, starts or has a hole in it."""
+    """Tells the parent when the EEG stops, starts or has a hole in it, and when a needed channel dies."""
 
-    def __init__(self, parent: Parent) -> None:
-        self._parent = parent
+    def __init__(self, parent: Parent, info: SignalInfo, needed: Sequence[str]) -> None:
+        self._parent, self._info, self._needed = parent, info, needed
+        self._recent = np.empty((0, len(info.channels)))
+        self._dead: list[str] = []
         self._heard = pylsl.local_clock()
         self._last_stamp: float | None = None
         self._silent = False
@@ -51,11 +56,19 @@ class _Watch:
             self._parent.report("flowing")
         self._heard, self._last_stamp, self._silent = now, stamps[-1], False
 
+    def inspect(self, samples: np.ndarray) -> None:
+        self._recent = np.concatenate([self._recent, samples])[-round(self._info.rate_hz) :]
+        if len(self._recent) == round(self._info.rate_hz):
+            dead = [name for name in dead_channels(self._info, self._recent) if name in self._needed]
+            if dead != self._dead:
+                self._dead = dead
+                self._parent.report("dead", dead)
 
-def record(parent: Parent, path: Path, stream: EegStream, markers_id: str) -> None:
+
+def record(parent: Parent, path: Path, stream: EegStream, markers_id: str, needed: Sequence[str]) -> None:
     """An order is the ID of a decision stream to record from then on."""
     texts = {MARKERS: TextInlet(markers_id)}
-    eeg, watch = EegInlet(stream), _Watch(parent)
+    eeg, watch = EegInlet(stream), _Watch(parent, stream.info, needed)
     writer = open_recording(path, stream.header_xml)
     chunks: list[tuple[np.ndarray, np.ndarray]] = []
     write_due = offsets_due = 0.0
@@ -63,7 +76,9 @@ def record(parent: Parent, path: Path, stream: EegStream, markers_id: str) -> No
 
     def write() -> None:
         if chunks:
-            writer.add_numbers(EEG, *(np.concatenate(part) for part in zip(*chunks, strict=True)))
+            samples, stamps = (np.concatenate(part) for part in zip(*chunks, strict=True))
+            writer.add_numbers(EEG, samples, stamps)
+            watch.inspect(samples)
             chunks.clear()
         for number, inlet in texts.items():
             writer.add_texts(number, inlet.pull())

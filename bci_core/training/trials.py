@@ -44,13 +44,16 @@ class Trials:
         return decoder.fit(self.X, self.y)
 
     def require_enough(self) -> None:
-        counts = Counter(self.y.tolist())
-        if len(counts) < 2 or min(counts.values()) < MIN_TRIALS_A_CLASS:
-            raise InputError(
-                f"Training needs two or more classes with at least {MIN_TRIALS_A_CLASS} trials each, but has "
-                f"{listing(f'{count} {label}' for label, count in sorted(counts.items()))}. Record more "
-                "trials, or check --events and --window."
-            )
+        require_enough(Counter(self.y.tolist()))
+
+
+def require_enough(counts: Mapping[str, int]) -> None:
+    if len(counts) < 2 or min(counts.values()) < MIN_TRIALS_A_CLASS:
+        raise InputError(
+            f"Training needs two or more classes with at least {MIN_TRIALS_A_CLASS} trials each, not "
+            f"{listing(f'{count} {label}' for label, count in sorted(counts.items()))}. Use more trials, or "
+            "check the conditions, --events and --window."
+        )
 
 
 def _epochs(model: Model, recording: Recording, times: Sequence[float]) -> list[np.ndarray | None]:
