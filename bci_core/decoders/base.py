@@ -1,5 +1,6 @@
 """What every decoder is: a scikit-learn classifier of whole trials that can also judge one window."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, TypeVar
@@ -19,6 +20,10 @@ REST_S = 3.0  # How much of the time before a cue serves as rest.
 
 
 def softmax(scores: np.ndarray) -> np.ndarray:
+    if scores.ndim == 1:  # The live path: a few floats are quicker without NumPy.
+        values = scores.tolist()
+        shares = [math.exp(value - max(values)) for value in values]
+        return np.array([share / sum(shares) for share in shares])
     weights = np.exp(scores - scores.max(axis=-1, keepdims=True))
     return weights / weights.sum(axis=-1, keepdims=True)
 

@@ -51,12 +51,12 @@ class RbfSvm(ClassifierMixin, BaseEstimator):
 
     def pair_margins(self, X: np.ndarray) -> np.ndarray:
         """LIBSVM's one-against-one outputs; positive favours the earlier class of the pair."""
-        exponents = X @ self.projection_ + self.offsets_ - self.gamma * np.vecdot(X, X)[:, None]
-        return np.exp(exponents) @ self.coef_ + self.intercept_
+        exponents = np.dot(X, self.projection_) + self.offsets_ - self.gamma * np.vecdot(X, X)[:, None]
+        return np.dot(np.exp(exponents), self.coef_) + self.intercept_
 
     def class_margins(self, X: np.ndarray) -> np.ndarray:
         """For each class, its margins against the others, each limited to the SVM's own ±1 by tanh."""
-        return np.tanh(self.pair_margins(X)) @ self.sides_
+        return np.dot(np.tanh(self.pair_margins(X)), self.sides_)
 
     def predict(self, X: np.ndarray) -> np.ndarray:
         return self.classes_[self.class_margins(X).argmax(axis=1)]

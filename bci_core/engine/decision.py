@@ -9,6 +9,8 @@ import numpy as np
 
 from bci_core.storage.xdf_writer import checksum
 
+_ENCODER = json.JSONEncoder(check_circular=False)
+
 
 @dataclass(frozen=True)
 class Decision:
@@ -27,7 +29,7 @@ class Decision:
     event_time: float | None = None
 
     def to_json(self) -> str:
-        return json.dumps(vars(self))
+        return _ENCODER.encode(vars(self))
 
     @classmethod
     def from_message(cls, message: dict[str, Any]) -> "Decision | None":

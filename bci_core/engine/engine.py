@@ -57,7 +57,7 @@ class Engine:
         """As `push`, but hands over each decision as soon as it is made."""
         for start in range(0, len(times), self._piece):
             piece = slice(start, start + self._piece)
-            jobs = self._jobs(samples[piece], times[piece], float(times[-1]))
+            jobs = self._jobs(samples[piece], times[piece], times.item(-1))
             jobs.sort(key=itemgetter(0))
             for _, job in jobs:
                 if decision := job():

@@ -39,6 +39,7 @@ def serve(
     parent.orders.get()
     eeg, timebase = EegInlet(stream), Timebase(stream.info.rate_hz)
     factors = np.array(stream.scaling.factors)
+    in_microvolts = bool((factors == 1).all())
     offset, taken = None, 0
     while not parent.gone.is_set():
         if (chunk := eeg.pull(0.1)) is None:
@@ -52,7 +53,7 @@ def serve(
             decisions.send(json.dumps(note), pylsl.local_clock())
         for stamp, name in markers.pull():
             engine.push_marker(Event(stamp + lag_s, name))
-        for decision in engine.decide(raw * factors, timebase.push(stamps) + offset):
+        for decision in engine.decide(raw if in_microvolts else raw * factors, timebase.push(stamps, offset)):
             decisions.send(decision.to_json(), pylsl.local_clock())
         if not taken:
             parent.report("ready")

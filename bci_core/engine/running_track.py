@@ -47,7 +47,7 @@ class RunningTrack:
         self._unbroken[start:stop] = unbroken
 
     def _window(self, stop: int, length: int) -> np.ndarray | None:
-        whole = length <= stop <= self._filled and self._unbroken[stop - 1] >= length
+        whole = length <= stop <= self._filled and self._unbroken.item(stop - 1) >= length
         return self._values[:, stop - length : stop] if whole else None
 
     def _stops(self, every_s: float, count: int) -> list[int]:
@@ -60,7 +60,7 @@ class RunningTrack:
         return stops
 
     def _due(self, stops: list[int], length: int) -> list[tuple[float, np.ndarray]]:
-        windows = ((float(self._times[stop - 1]), self._window(stop, length)) for stop in stops)
+        windows = ((self._times.item(stop - 1), self._window(stop, length)) for stop in stops)
         return [(time, window) for time, window in windows if window is not None]
 
     def due_windows(self) -> list[tuple[float, np.ndarray]]:

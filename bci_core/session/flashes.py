@@ -31,7 +31,7 @@ def _listen(inlet: EegInlet, rate_hz: float, done: threading.Event) -> list[tupl
     chunks, timebase = [], Timebase(rate_hz)
     while not done.wait(0.02):
         if chunk := inlet.pull(0.05):
-            chunks.append((chunk[0].astype(float), timebase.push(chunk[1]) + inlet.clock.offset))
+            chunks.append((chunk[0].astype(float), timebase.push(chunk[1], inlet.clock.offset)))
     return chunks
 
 

@@ -1,5 +1,6 @@
 """The linear, causal part of every decoder: a spatial matrix, then a bank of filters."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -73,8 +74,8 @@ class RunningFrontEnd:
 
     def push(self, samples: np.ndarray, times: np.ndarray) -> Filtered:
         """Filter (samples, channels) in µV. Samples with a missing value are dropped, as a gap."""
-        rows = self._matrix @ samples.take(self._columns, axis=1).T
-        if times[-1] - self._last_time <= GAP_S and np.isfinite(rows.sum()):
+        rows = np.dot(self._matrix, samples.take(self._columns, axis=1).T)
+        if times.item(-1) - self._last_time <= GAP_S and math.isfinite(np.vdot(rows, rows)):
             return self._continue(rows, times)
         usable = np.isfinite(rows).all(axis=0)
         breaks = (np.diff(times, prepend=self._last_time) > GAP_S) | ~usable
@@ -96,7 +97,7 @@ class RunningFrontEnd:
             self._resampler = Resampler(*self._rates, self.row_count)
 
     def _continue(self, rows: np.ndarray, times: np.ndarray) -> Filtered:
-        self._last_time = times[-1]
+        self._last_time = times.item(-1)
         values = self._bank.push(rows)
         if self._resampler:
             values, newest = self._resampler.push(values)

@@ -1,7 +1,7 @@
 """Causal dejittering: from the stamps that an amplifier sends to the times at which it sampled."""
 
+import math
 from collections import deque
-from itertools import pairwise
 
 import numpy as np
 
@@ -24,7 +24,7 @@ class Timebase:
     def __init__(self, rate_hz: float) -> None:
         self._period = 1.0 / rate_hz
         self._block = max(1, round(_BLOCK_S * rate_hz))
-        self._last_stamp = -np.inf
+        self._last_stamp = -math.inf
         self._restart(0.0)
 
     def _restart(self, origin: float) -> None:
@@ -32,59 +32,39 @@ class Timebase:
         self._count = 0
         self._spacing = self._period
         self._minima: deque[tuple[int, float]] = deque(maxlen=_HISTORY_BLOCKS)
-        self._level = np.inf
-        self._block_minimum = (np.inf, 0, 0.0)
-        self._last_time = -np.inf
+        self._level = self._block_lateness = math.inf
+        self._block_minimum = (0, 0.0)
+        self._last_time = -math.inf
 
-    def push(self, stamps: np.ndarray) -> np.ndarray:
-        if not len(stamps):
-            return np.empty(0)
-        edges = [0, len(stamps)]
-        if stamps.max() - stamps.min() > GAP_S:
-            edges[1:1] = (np.flatnonzero(np.abs(np.diff(stamps)) > GAP_S) + 1).tolist()
-        times = np.empty(len(stamps))
-        for start, stop in pairwise(edges):
-            if abs(stamps[start] - self._last_stamp) > GAP_S:
-                self._restart(float(stamps[start]))
-            while start < stop:
-                end = min(stop, start + self._block - self._count % self._block)
-                times[start:end] = self._place(stamps[start:end])
-                start = end
-            self._last_stamp = stamps[stop - 1]
-        return times
-
-    def _place(self, stamps: np.ndarray) -> np.ndarray:
-        """Times for stamps that lie within one block."""
-        line = np.arange(self._count, self._count + len(stamps)) * self._spacing + self._origin
-        lateness = stamps - line
-        least = int(lateness.argmin())
-        if lateness[least] < self._block_minimum[0]:
-            self._block_minimum = (lateness[least], self._count + least, stamps[least] - self._origin)
-        if lateness[least] < self._level:
-            times = line + np.minimum(np.minimum.accumulate(lateness), self._level)
-            self._level = lateness[least]
-            times = np.maximum.accumulate(times)
-        else:
-            times = line + self._level
-        if times[0] < self._last_time:
-            times = np.maximum(times, self._last_time)
-        self._last_time = times[-1]
-        self._count += len(stamps)
-        if self._count % self._block == 0:
-            self._refit()
-        return times
+    def push(self, stamps: np.ndarray, offset: float = 0.0) -> np.ndarray:
+        # Plain floats: on a live chunk of ten samples, NumPy's cost for each call would be most of the work.
+        times = []
+        for stamp in stamps.tolist():
+            if abs(stamp - self._last_stamp) > GAP_S:
+                self._restart(stamp)
+            self._last_stamp = stamp
+            on_line = self._count * self._spacing + self._origin
+            if (lateness := stamp - on_line) < self._block_lateness:
+                self._block_lateness, self._block_minimum = lateness, (self._count, stamp - self._origin)
+                self._level = min(self._level, lateness)
+            if (time := on_line + self._level) > self._last_time:
+                self._last_time = time
+            times.append(self._last_time + offset)
+            self._count += 1
+            if self._count % self._block == 0:
+                self._refit()
+        return np.array(times)
 
     def _refit(self) -> None:
-        self._minima.append(self._block_minimum[1:])
-        self._block_minimum = (np.inf, 0, 0.0)
-        indices, elapsed = np.array(self._minima).T
-        lag = _SLOPE_LAG_BLOCKS
-        if len(indices) > lag:
-            # The median ignores the step that a few lost samples leave.
-            slopes = np.sort((elapsed[lag:] - elapsed[:-lag]) / (indices[lag:] - indices[:-lag]))
+        self._minima.append(self._block_minimum)
+        self._block_lateness = math.inf
+        minima = list(self._minima)
+        pairs = zip(minima, minima[_SLOPE_LAG_BLOCKS:], strict=False)
+        # The median ignores the step that a few lost samples leave.
+        if slopes := sorted((later - earlier) / (stop - start) for (start, earlier), (stop, later) in pairs):
             limit = _MAX_RATE_ERROR * self._period
             self._spacing = min(max(slopes[len(slopes) // 2], self._period - limit), self._period + limit)
-        self._level = (elapsed - indices * self._spacing)[-_LEVEL_BLOCKS:].min()
+        self._level = min(elapsed - index * self._spacing for index, elapsed in minima[-_LEVEL_BLOCKS:])
 
 
 def nearest_sample(times: np.ndarray, time: float) -> int:

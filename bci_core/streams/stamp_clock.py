@@ -44,7 +44,8 @@ class StampClock:
         self.offset = lsl_offset - self._sender_shift
 
     def repair(self, stamps: np.ndarray, now: float) -> np.ndarray:
-        stamps = stamps * self._scale + self._shift
+        if self._shift or self._scale != 1:
+            stamps = stamps * self._scale + self._shift
         if self._last_stamp is None:
             if self._following or abs(self._excess(stamps[-1], now)) > _HOPELESS_LAG_S:
                 self._follow(now - stamps[-1], announce=False)
@@ -52,14 +53,14 @@ class StampClock:
             self._stitch(stamps, self._last_stamp, now)
         if self._last_stamp is not None and now - self._last_arrival > 2 * GAP_S + len(stamps) * self._period:
             self._just_returned, self._earliest, self._window_end = True, np.inf, now + _WINDOW_S / 2
-        self._last_stamp, self._last_arrival = float(stamps[-1]), now
+        self._last_stamp, self._last_arrival = stamps.item(-1), now
         self._earliest = min(self._earliest, now - self._last_stamp)
         if now >= self._window_end:
             self._review(now)
         return stamps
 
     def _is_irregular(self, stamps: np.ndarray, last: float) -> bool:
-        if abs(stamps[-1] - last - len(stamps) * self._period) > _TOLERANCE_S:
+        if abs(stamps.item(-1) - last - len(stamps) * self._period) > _TOLERANCE_S:
             return bool((np.abs(np.diff(stamps, prepend=last) - self._period) > _TOLERANCE_S).any())
         return False
 
