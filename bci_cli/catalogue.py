@@ -70,7 +70,11 @@ def show_conditions(options: Namespace) -> None:
         columns = list(dict.fromkeys(column for row in rows for column in row))
     else:
         sheet = read_sheet(options.file)
-        columns, rows = list(sheet.columns), [row for _, row in sheet.rows]
+        columns = [
+            name.casefold() if name.casefold() in ("label", "weight") else name for name in sheet.columns
+        ]
+        rows = [dict(zip(columns, row.values(), strict=True)) for _, row in sheet.rows]
+        rows = [row | {"label": row.get("label", "").casefold()} for row in rows]
     sys.stdout.buffer.write(
         to_lines([columns, *([row.get(column) for column in columns] for row in rows)]).encode()
     )

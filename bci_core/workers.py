@@ -128,6 +128,7 @@ class Parent:
     def _listen(self, orders: IO[bytes]) -> None:
         _read_until_closed(orders, self.orders.put)
         self.gone.set()
+        self.orders.put(None)  # Wakes a job that waits for an order.
         # Even a worker stuck in a decoder or a socket must not outlive the run.
         threading.Event().wait(_STOP_TIMEOUT_S)
         os._exit(1)

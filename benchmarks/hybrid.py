@@ -15,8 +15,7 @@ from scipy.stats import t
 
 import analysis
 from bci_core.decoders import load_model
-from bci_core.engine import CueLearner, Plan, Track
-from bci_core.training import decide_again, load_recording
+from bci_core.training import cut_trials, load_recording
 from benchmarks.common import SCRATCH, show, virtual_screen
 from tests.simulated import run_fast
 
@@ -45,10 +44,14 @@ def one_person(seed, out):
         accuracy[f"hybrid, {name} detector"] = right.mean()
         if name == "good":
             accuracy["the same, commands not vetoed"] = right[~trials["vetoed"]].mean()
-    recording, start = load_recording(folder), load_model(model)
-    for name, learner in {"static": None, "supervised": CueLearner(window_s=start.decoder.window_s)}.items():
-        made = decide_again(recording, plan=Plan.of(Track(start, step_s=0.25, at=("cue",)), learner=learner))
-        accuracy[name] = np.mean([d.label for d in made if d.event] == trials["label"])
+    decoder = load_model(model).decoder
+    cut = cut_trials(decoder, [load_recording(folder)])
+    accuracy["static"], right = decoder.score(cut.X, cut.y), []
+    decoder.classifier_.set_params(learning="smd")
+    for trial, label in zip(cut.X[:, None], cut.y, strict=True):
+        right.append(decoder.predict(trial)[0] == label)  # Before any of this trial is learnt from.
+        decoder.learn(decoder.slide(trial, 0.0625)[0], (decoder.classes_ == label).astype(float))
+    accuracy["supervised"] = np.mean(right)
     return accuracy
 
 

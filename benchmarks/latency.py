@@ -14,7 +14,7 @@ import pylsl
 from bci_core.decoders.csp_svm import CENTRAL
 from benchmarks.common import SCRATCH, python, show
 
-RATE_HZ, CHUNK, CHUNKS = 500, 10, 600
+RATE_HZ, CHUNK, CHUNKS = 500, 10, 500
 
 
 def answer_outlet(name):
@@ -101,7 +101,7 @@ def measure(contender):
         process, answers_id = python("benchmarks.latency", name, *contender.split()), f"{name}-answers"
     answers = pylsl.StreamInlet(pylsl.resolve_byprop("source_id", answers_id, timeout=60)[0])
     answers.open_stream()
-    rng, latencies, warm_up = np.random.default_rng(0), [], 250
+    rng, latencies, warm_up = np.random.default_rng(0), [], 150
     for number, stamps in zip(range(warm_up + CHUNKS), eeg.due(pylsl.local_clock()), strict=False):
         samples = rng.normal(0, 10, (CHUNK, len(CENTRAL))).astype(np.float32)
         while answers.pull_sample(0.0)[0]:

@@ -98,6 +98,35 @@ def test_a_users_pipeline_decodes_online_and_its_model_runs_no_code_unasked(scre
     assert "badge failed" not in analysis.write_report(tmp_path).read_text("utf-8")
 
 
+SLOW_PIPELINE = """
+import time
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+def slowly(windows):
+    time.sleep(0.2 * (len(windows) == 1))
+    return np.log(windows.var(axis=2))
+
+pipeline = make_pipeline(FunctionTransformer(slowly), LogisticRegression())
+"""
+
+
+@pytest.mark.live
+def test_a_decoder_slower_than_real_time_skips_windows_and_stays_current(screen, tmp_path):
+    from tests.simulated import run_fast
+
+    (tmp_path / "slow.py").write_text(SLOW_PIPELINE)
+    options = {"decoder": str(tmp_path / "slow.py"), "set": {"step_s": 0.05, "feedback_s": 3}}
+    run_fast("catch", tmp_path, phase="calibrate", trials=6, **options)
+    (folder,) = run_fast("catch", tmp_path, phase="online", trials=2, fast=False, yes=True, **options)
+    decisions = analysis.load_decisions(folder)
+    assert decisions["lsl_time"].diff().mean() > 0.15
+    # With a backlog, the last of these would be many seconds old.
+    assert decisions["latency_ms"].tail(10).median() < 1500
+
+
 @pytest.mark.live
 def test_markers_in_an_ordinary_psychopy_script(screen, spawn):
     import pylsl
@@ -133,11 +162,13 @@ def test_list_names_every_paradigm_and_decoder(bci):
 def test_a_stand_in_keeps_lsl_on_this_computer_unless_the_user_has_a_configuration(monkeypatch):
     from bci_core import InputError
     from bci_core.streams import keep_lsl_local
+    from bci_core.streams.config import look_for_amplifiers
 
     own = os.environ["LSLAPICFG"]
     keep_lsl_local()
     assert os.environ["LSLAPICFG"] == own
     monkeypatch.delenv("LSLAPICFG")
+    look_for_amplifiers()  # As the dialog does, before it starts a run.
     keep_lsl_local()
     assert "ResolveScope = machine" in Path(os.environ["LSLAPICFG"]).read_text()
     monkeypatch.setenv("LSLAPICFG", "missing.cfg")

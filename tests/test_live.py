@@ -298,6 +298,7 @@ class TestDropouts:
         assert "started again" in run.finish()
         folder = newest(tmp_path)
         trials, events = analysis.load_trials(folder), analysis.load_events(folder)
+        print(f"The operator was told {trials['end'][1] - lost:.2f} s after the last sample.")
         assert trials["valid"].tolist() == [True, False, False, True, True]
         assert trials["invalid_reason"][1:3].tolist() == [
             "interrupted: no EEG is arriving",

@@ -116,6 +116,7 @@ class ErrorLearner(_Descent):
     correct_recall: float
     least_evidence_z: float = 1.5
     leash: float = 0.5
+    hop_s: float = 0.0625  # As many windows as supervised learning takes.
 
     @staticmethod
     def cautious_recalls(detector: Model) -> tuple[float, float] | None:
@@ -152,9 +153,9 @@ class ErrorLearner(_Descent):
         belief = np.array(list(command.probabilities.values()))
         shown = np.arange(len(belief)) == belief.argmax()
         alarm = np.where(shown, 1 - self.correct_recall, self.error_recall)
-        # The classifier is surer than it has reason to be, so its belief is thinned first.
-        target = (belief + 0.25 / len(belief)) * (alarm if verdict.label == "error" else 1 - alarm)
-        self._lessons.append((self._decoder.slide(epoch[None])[0], target / target.sum()))
+        # After a drift the classifier is far surer than it has reason to be, so its belief is flattened.
+        target = (belief + 1) * (alarm if verdict.label == "error" else 1 - alarm)
+        self._lessons.append((self._decoder.slide(epoch[None], self.hop_s)[0], target / target.sum()))
         self._history.append((belief.max(), verdict.scores["correct"] - verdict.scores["error"]))
         if self._evidence_z() < self.least_evidence_z:
             return

@@ -36,7 +36,8 @@ def serve(
     gc.collect()
     gc.freeze()  # Later collections then have almost nothing to walk.
     parent.report("ready", decisions.source_id)
-    parent.orders.get()
+    if not parent.orders.get():
+        return
     eeg, timebase = EegInlet(stream), Timebase(stream.info.rate_hz)
     factors = np.array(stream.scaling.factors)
     in_microvolts = bool((factors == 1).all())

@@ -151,5 +151,6 @@ class LiveRig(Rig):
             if title in self._workers:
                 self._workers[title].stop()
         self._markers = None
-        if "recorder" in self._workers and self._workers["recorder"].failure:
-            raise RunError(self._workers["recorder"].obituary)
+        for worker in self._workers.values():
+            if worker.failure:  # The last samples, or an adapted model, could not be written.
+                raise RunError(worker.obituary)

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import gc
 import os
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -38,7 +39,8 @@ from bci_core.storage.timing_file import stored_lag
 def _frames_first(display: Display) -> Iterator[None]:
     """Keep garbage collection short and, on a real display, raise the priority."""
     gc.freeze()
-    rushed = display.facts["synchronised"] and core.rush(True)
+    # On macOS PsychoPy derives a real-time policy from the bus frequency, which not every Mac reports.
+    rushed = display.facts["synchronised"] and sys.platform != "darwin" and core.rush(True)
     try:
         yield
     finally:

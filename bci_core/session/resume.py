@@ -38,7 +38,7 @@ _KEPT += ("sim_skill", "sim_drift", "real_keys", "yes")
 def choices(protocol: Protocol, phase: str) -> dict[str, Any]:
     options = protocol.options
     from_file = options.source != "sim" and not is_stream(options.source)
-    file, colon, name = (options.decoder or "").partition(".py")
+    file, suffix, name = (options.decoder or "").rpartition(".py")
     return {
         "settings": asdict(protocol.settings),
         "conditions": [asdict(condition) for condition in protocol.conditions],
@@ -46,7 +46,7 @@ def choices(protocol: Protocol, phase: str) -> dict[str, Any]:
         | {
             "source": str(Path(options.source).resolve()) if from_file else options.source,
             "hints": asdict(options.hints),
-            "decoder": str(Path(file).resolve()) + colon + name if colon else options.decoder,
+            "decoder": str(Path(file).resolve()) + suffix + name if suffix else options.decoder,
             "prior": [str(path.resolve()) for path in options.prior],
             "phases": protocol.phases[protocol.phases.index(phase) :],
         },

@@ -78,6 +78,7 @@ def _open_window(windowed: bool, screen: int, fast: bool) -> Any:
             allowGUI=windowed,
             waitBlanking=not fast,
             checkTiming=False,
+            gammaErrorPolicy="ignore",  # Nothing here sets a gamma ramp, and not every display has one.
             autoLog=False,
             title="bci-paradigms",
         )

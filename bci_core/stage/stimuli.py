@@ -72,4 +72,9 @@ def text(
     width = (
         min(1.15, 0.92 * window.size[0] / window.size[1]) if len(words) > 30 else len(words) * height + 0.02
     )
-    return visual.TextStim(window, words, font="Arial", pos=pos, height=height, color=colour, wrapWidth=width)
+    stimulus = visual.TextStim(
+        window, words, font="Arial", pos=pos, height=height, color=colour, wrapWidth=width
+    )
+    stimulus.draw()  # The first draw is slow too.
+    window.clearBuffer()
+    return stimulus

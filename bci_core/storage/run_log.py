@@ -46,15 +46,17 @@ class RunLog:
         self._files = {name: (folder / f"{name}.csv").open("xb", buffering=0) for name in columns}
         self._waiting: dict[str, deque[Sequence[Any]]] = {name: deque([columns[name]]) for name in columns}
         self._wake = threading.Event()
-        self._closing = False
+        self._closing = self._is_urgent = False
         self._write()
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
 
     def add(self, table: str, row: Sequence[Any]) -> None:
-        waiting = self._waiting[table]
-        waiting.append(row)
-        if table != "frames" or len(waiting) == _FRAMES_A_WRITE:
+        self._waiting[table].append(row)
+        self._is_urgent = self._is_urgent or table != "frames"
+        # Only just after a flip: the thread must not hold the GIL when the next stamp is due.
+        if table == "frames" and (self._is_urgent or len(self._waiting[table]) == _FRAMES_A_WRITE):
+            self._is_urgent = False
             self._wake.set()
 
     def add_named(self, table: str, row: Mapping[str, Any]) -> None:

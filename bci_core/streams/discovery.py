@@ -5,14 +5,14 @@ from typing import Any
 import pylsl
 
 from bci_core.errors import InputError
-from bci_core.streams.config import check_lsl_config
+from bci_core.streams.config import look_for_amplifiers
 
 SIMULATED_PREFIX = "bci-stand-in"
 _WAITS_S = (1.2, 4.0)
 
 
 def list_streams(wait_s: float = _WAITS_S[0]) -> list[Any]:
-    check_lsl_config()
+    look_for_amplifiers()
     return sorted(pylsl.resolve_streams(wait_s), key=lambda stream: (stream.name(), stream.created_at()))
 
 

@@ -101,8 +101,8 @@ def record(parent: Parent, path: Path, stream: EegStream, markers_id: str, neede
                 offsets_due = now + _OFFSETS_EVERY_S
                 writer.add_clock_offsets(now, eeg.clock.offset)
                 os.fsync(writer.fileno())
-            if not parent.orders.empty():
-                texts[DECISIONS] = TextInlet(parent.orders.get())
+            if not parent.orders.empty() and (decisions_id := parent.orders.get()):
+                texts[DECISIONS] = TextInlet(decisions_id)
                 parent.report("ready")
     finally:
         write()

@@ -44,7 +44,7 @@ def check_port(settings: Any) -> None:
         return
     try:
         _open(settings).close()
-    except (OSError, ValueError) as error:
+    except Exception as error:  # pyserial lets termios.error and others through.
         ports = ", ".join(port.device for port in comports()) or "none"
         raise InputError(
             f"The car's serial port {settings.serial_port} cannot be opened ({error}). Ports found: {ports}. "
@@ -89,7 +89,7 @@ class CarLink:
             try:
                 self._port = self._port or _open(self._settings)
                 self._port.write(self._codes[move])
-            except OSError as error:  # pyserial's exceptions derive from it.
+            except Exception as error:  # As in check_port.
                 self._close()
                 if self.connected:
                     self._warn(

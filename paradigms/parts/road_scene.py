@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bci_core.stage import Colour, Counter, Group, Meters, bar, shape, visual
+from bci_core.stage import Colour, Counter, Group, Meters, shape, visual
 from paradigms.parts.road import ROAD, Drive, Pose
 
 _CELL = 0.15
@@ -21,10 +21,7 @@ def _on_screen(x: float, y: float) -> np.ndarray:
 class RoadScene(Group):
     def __init__(self, window: Any, classes: Sequence[str]) -> None:
         centres = np.array([_on_screen(*cell) for cell in ROAD])
-        road = [
-            bar(window, Colour.LINE, tuple(np.abs(b - a) + 0.85 * _CELL), tuple((a + b) / 2))
-            for a, b in zip(_corners(centres)[:-1], _corners(centres)[1:], strict=True)
-        ]
+        road = shape(window, _outline(centres, 0.42 * _CELL).tolist(), Colour.LINE)
         line = visual.ShapeStim(
             window, vertices=centres, closeShape=False, fillColor=None, lineColor=Colour.MUTED
         )
@@ -37,7 +34,7 @@ class RoadScene(Group):
             window, [label for label in ("left", "foot", "right") if label in classes], y=-0.42
         )
         self._score = Counter(window, "Score", (0, 0.44))
-        super().__init__(*road, line, flag, *self._car, self.meters, self._score)
+        super().__init__(road, line, flag, *self._car, self.meters, self._score)
 
     def place(self, drive: Drive) -> None:
         self.move(drive.pose, drive.pose, 1.0)
@@ -52,7 +49,11 @@ class RoadScene(Group):
             part.ori = -90 * (start.heading + eased * turn)
 
 
-def _corners(points: np.ndarray) -> np.ndarray:
-    """The ends and the bends, so that each straight is drawn as one piece."""
-    bends = ~np.isclose(np.diff(points, 2, axis=0), 0).all(axis=1)
-    return points[np.concatenate([[True], bends, [True]])]
+def _outline(centres: np.ndarray, half_width: float) -> np.ndarray:
+    """Both edges of a road with square bends, as one polygon: each shape costs time in every frame."""
+    ahead = np.sign(np.diff(centres, axis=0))
+    before, after = np.vstack([ahead[:1], ahead]), np.vstack([ahead, ahead[-1:]])
+    along = np.sign(before + after)
+    ends = np.vstack([-ahead[:1], np.zeros((len(centres) - 2, 2)), ahead[-1:]])
+    middle, left = centres + half_width * ends, half_width * along[:, ::-1] * [-1, 1]
+    return np.vstack([middle + left, (middle - left)[::-1]])
