@@ -105,7 +105,8 @@ def commands_for(arguments: "list[str]") -> "list[list[str]]":
         ]
     if arguments == ["test"]:
         return [
-            ["-m", "pytest", "-n", "2", "--dist", "loadscope", "-m", kind] for kind in ("not live", "live")
+            ["-m", "pytest", "-n", "2", "--dist", "loadscope", "-m", "not live"],
+            ["-m", "pytest", "-n", "3", "--dist", "worksteal", "-m", "live"],  # These mostly wait.
         ]
     return [["-m", "pytest", *arguments[1:]]] if arguments[:1] == ["test"] else [["-c", BCI, *arguments]]
 
