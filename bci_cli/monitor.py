@@ -36,7 +36,7 @@ class MonitorWindow:
         self._eeg.setYRange(-len(self._curves), 1.5, padding=0)
         self._outputs.setYRange(0, 1)
         self._outputs.setLabels(left="Probability", bottom="Time (s)")
-        self._outputs.addLegend(offset=(5, 5))
+        self._outputs.addLegend(offset=(35, 5)).setParentItem(self._outputs)  # In the margin.
         for plot in (self._eeg, self._outputs):
             plot.setXRange(-SPAN_S, 0, padding=0)
             plot.setMouseEnabled(False, False)
@@ -84,9 +84,8 @@ class MonitorWindow:
             self._eeg.removeItem(self._marker_lines.pop(gone))
         for new in visible - self._marker_lines.keys():
             label = new[1].replace("{", "{{").replace("}", "}}")  # pyqtgraph formats it.
-            line = self._pg.InfiniteLine(
-                pen=_MARKER, label=label, labelOpts={"position": 0.97, "color": _MARKER}
-            )
+            on_its_right = {"position": 0.97, "color": _MARKER, "anchors": [(0, 0.5), (0, 0.5)]}
+            line = self._pg.InfiniteLine(pen=_MARKER, label=label, labelOpts=on_its_right)
             self._eeg.addItem(line)
             self._marker_lines[new] = line
         for (time, _), line in self._marker_lines.items():
@@ -94,9 +93,8 @@ class MonitorWindow:
 
     def _show_decisions(self, now: float) -> None:
         recent = [decision for decision in self._watcher.decisions if now - decision["time"] < SPAN_S]
-        for label in {
-            label for decision in recent for label in decision["probabilities"]
-        } - self._class_curves.keys():
+        labels = {label for decision in recent for label in decision["probabilities"]}
+        for label in sorted(labels - self._class_curves.keys()):
             colour = _CLASS_COLOURS[len(self._class_curves) % len(_CLASS_COLOURS)]
             style = {"pen": colour, "symbol": "o", "symbolSize": 4, "symbolPen": None, "symbolBrush": colour}
             self._class_curves[label] = self._outputs.plot(name=html.escape(label), **style)
@@ -115,7 +113,7 @@ def monitor(options: Namespace) -> None:
         raise InputError(
             f"There is no screen {options.screen}. Give --screen from 0 to {len(app.screens()) - 1}."
         )
-    watcher = Watcher(probe(find_amplifier(stream_choice(options)), hints_of(options)))
+    watcher = Watcher(probe(find_amplifier(stream_choice(options), or_stand_in=True), hints_of(options)))
     window, timer = MonitorWindow(watcher), QTimer()
     window.widget.move(app.screens()[options.screen].availableGeometry().topLeft())
     window.widget.show()

@@ -538,6 +538,17 @@ class TestOperator:
         window.widget.close()
         watcher.close()
 
+    def test_only_the_monitor_takes_a_stand_in_and_only_without_an_amplifier(self, amplifier):
+        from bci_core.errors import InputError
+        from bci_core.streams.discovery import SIMULATED_PREFIX, find_amplifier
+
+        amplifier("--name", "stand-in", "--source-id", f"{SIMULATED_PREFIX}-1")
+        with pytest.raises(InputError, match="No LSL EEG stream"):
+            find_amplifier()
+        assert find_amplifier(or_stand_in=True).name() == "stand-in"
+        amplifier("--name", "real")
+        assert find_amplifier(or_stand_in=True).name() == "real"
+
     def test_bci_alone_opens_a_dialog_that_starts_a_run(self, spawn, amplifier, tmp_path):
         amplifier("--labels", "FC3,CP3,FC4,CP4,C3,Cz,C4,CP1,CP2,P3,Pz,P4")
         dialog = spawn(cwd=tmp_path)

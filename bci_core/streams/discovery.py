@@ -41,12 +41,17 @@ def _matching(streams: list[Any], choice: str) -> list[Any]:
     return [stream for stream in named if _is_eeg(stream)] or named
 
 
-def find_amplifier(choice: str = "") -> Any:
-    """The one EEG stream or, with `choice`, the one with that name, source ID or UID."""
+def find_amplifier(choice: str = "", *, or_stand_in: bool = False) -> Any:
+    """The one EEG stream or, with `choice`, the one with that name, source ID or UID.
+
+    With `or_stand_in`, a run's simulated or recorded person will do where there is no amplifier.
+    """
     for wait_s in _WAITS_S:
         streams = list_streams(wait_s)
         if matching := _matching(streams, choice):
             break
+    if or_stand_in and not matching and not choice:
+        matching = [stream for stream in streams if _is_eeg(stream)]
     if len(matching) == 1:
         return matching[0]
     numeric = [stream for stream in streams if is_numeric(stream)]
@@ -61,6 +66,7 @@ def find_amplifier(choice: str = "") -> Any:
         )
     wanted = f"stream '{choice}'" if choice else "EEG stream"
     raise InputError(
-        f"No LSL {wanted} was found. Start the amplifier's LSL program, or try the suite without one with "
-        "--source sim." + (f" These streams are there:{choices}" if choices else "")
+        f"No LSL {wanted} was found. Start the amplifier's LSL program. Without one, `bci replay` plays a "
+        "file as a stream, and `bci run` takes --source sim."
+        + (f" These streams are there:{choices}" if choices else "")
     )
