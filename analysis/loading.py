@@ -1,6 +1,5 @@
 """The tables of one run or of a whole study, as tidy DataFrames."""
 
-import csv
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -13,11 +12,10 @@ import pandas as pd
 from bci_core.errors import InputError
 from bci_core.storage.run_folder import find_runs, is_being_written, read_run_file
 from bci_core.storage.run_log import RUN_COLUMNS
-from bci_core.storage.tables import read_table, to_lines
+from bci_core.storage.run_tables import REAL_COLUMNS, WHOLE_COLUMNS, read_columns
+from bci_core.storage.tables import to_lines
 
 _TEXT = {"label", "predicted", "invalid_reason", "marker", "track", "event"}
-_WHOLE = {"trial", "item", "block", "frame"}
-_REAL = {"start", "onset", "end", "lsl_time", "event_time", "latency_ms"}
 # Only what a number would be written back as: 007, +1 and 1e5 are somebody's codes.
 _PLAIN_WHOLE = re.compile(r"0|-?[1-9]\d{0,14}")
 _PLAIN_REAL = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[+-]\d+)?")
@@ -49,11 +47,13 @@ def describe_run(folder: Path, facts: dict[str, Any]) -> dict[str, Any]:
 
 def _typed(name: str, cells: Sequence[str]) -> Any:
     distinct = set(cells) - {""}
-    whole = name in _WHOLE or (name not in _REAL and distinct and all(map(_PLAIN_WHOLE.fullmatch, distinct)))
+    whole = name in WHOLE_COLUMNS or (
+        name not in REAL_COLUMNS and distinct and all(map(_PLAIN_WHOLE.fullmatch, distinct))
+    )
     if name == "valid":
         return np.array([cell == "True" for cell in cells], bool)
     if name not in _TEXT:
-        if whole or name in _REAL or all(map(_PLAIN_REAL.fullmatch, distinct)):
+        if whole or name in REAL_COLUMNS or all(map(_PLAIN_REAL.fullmatch, distinct)):
             numbers = np.array([cell or "nan" for cell in cells], float)
             return pd.array(numbers, "Int64") if whole else numbers
         if distinct <= {"True", "False"}:
@@ -63,17 +63,9 @@ def _typed(name: str, cells: Sequence[str]) -> Any:
 
 
 def _read(folder: Path, table: str) -> tuple[dict[str, Any], dict[str, Any], int]:
-    run = describe_run(folder, read_run_file(folder))
-    try:
-        header, rows = read_table(folder / f"{table}.csv")
-        columns = dict(zip(header, list(zip(*rows, strict=True)) or [()] * len(header), strict=True))
-        for name in (_WHOLE | _REAL) & set(header):
-            np.array([cell for cell in columns[name] if cell], float)
-        if "trial" not in header:
-            raise ValueError("its header is missing")
-    except (OSError, ValueError, csv.Error) as error:
-        raise InputError(f"{folder / table}.csv is damaged ({error}). Restore it from a backup.") from error
-    return run, columns, len(rows)
+    facts = read_run_file(folder)
+    columns = read_columns(folder, table, facts["status"])
+    return describe_run(folder, facts), columns, len(columns["trial"])
 
 
 def _readable(path: str | Path, read: Any) -> Iterator[Any]:

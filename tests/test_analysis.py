@@ -121,6 +121,49 @@ def test_damaged_runs_are_named_and_do_not_stop_the_rest(bci, damaged):
         assert words in page
 
 
+@pytest.fixture
+def edit(study, tmp_path):
+    def edited(change):
+        run = Path(shutil.copytree(one_run(study, "calibrate"), tmp_path / "run"))
+        (run / "trials.csv").write_bytes(change((run / "trials.csv").read_bytes()))
+        return run
+
+    return edited
+
+
+def test_trials_that_a_spreadsheet_saved_again_are_the_same(study, edit):
+    run = edit(
+        lambda text: b"\xef\xbb\xbf" + text.replace(b"True", b"TRUE").replace(b"False", b"FALSE").strip()
+    )
+    original = one_run(study, "calibrate")
+    ours, saved = (analysis.load_trials(folder).drop(columns="folder") for folder in (original, run))
+    pd.testing.assert_frame_equal(ours, saved)
+    assert len(load_recording(run).trials) == ours["valid"].sum() == 8
+
+
+def test_a_trial_rejected_by_hand_is_left_out(edit):
+    run = edit(lambda text: text.replace(b"True", b"false", 1))
+    assert analysis.load_trials(run)["valid"].tolist() == [False] + [True] * 7
+    assert len(load_recording(run).trials) == 7
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda text: text.replace(b"True", b"WAHR"), "row 2 has 'WAHR' under valid"),
+        (lambda text: text.replace(b",", b";").replace(b".", b","), "commas between cells"),
+        (lambda text: text.replace(b"onset", b"when", 1), "no column onset"),
+        (lambda text: text.replace(b"<b>", b"\xe9"), "UTF-8"),
+        (lambda text: text[:-30], "row 9 has"),
+    ],
+)
+def test_edited_trials_that_would_be_misread_are_refused(edit, change, cause):
+    run = edit(change)
+    for load in (analysis.load_trials, load_recording):
+        with pytest.raises(InputError, match=cause):
+            load(run)
+
+
 def test_the_report_loads_in_chromium_with_text_as_text_and_nothing_fetched(study, tmp_path):
     page = analysis.write_report(study, tmp_path / "report.html")
     dom = chromium(page, tmp_path / "profile", "--dump-dom")

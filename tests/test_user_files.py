@@ -98,6 +98,12 @@ def test_a_near_miss_of_a_column_gets_a_suggestion(tmp_path, capsys):
     assert "Did you mean 'weight'" in capsys.readouterr().err
 
 
+def test_a_duration_that_is_no_setting_is_pointed_out(tmp_path, capsys):
+    assert read(tmp_path, "label,wait_ms,note\nleft,200,x\n")[0].overrides == {}
+    (warning,) = capsys.readouterr().err.splitlines()
+    assert "'wait_ms' is taken as a column of your own, and changes no duration" in warning
+
+
 def test_psychopys_own_files_are_read_and_agree(bci, data):
     printed = {path.name: bci("conditions", path).out for path in (data / "conditions").iterdir()}
     assert len(printed) == 10

@@ -19,8 +19,8 @@ from bci_core.storage.run_folder import (
     is_unfinished,
     read_run_file,
 )
+from bci_core.storage.run_tables import read_trials
 from bci_core.storage.settings import changed
-from bci_core.storage.tables import read_table
 
 _KEPT: tuple[str, ...] = (
     "events",
@@ -113,13 +113,5 @@ def resumed_protocol(paradigm: Paradigm, given: RunOptions) -> Protocol:
 
 
 def earlier_trials(folder: Path) -> list[dict[str, str]]:
-    rows = []
-    for part in [*earlier_parts(folder), folder]:
-        try:
-            header, body = read_table(part / "trials.csv") if (part / "trials.csv").exists() else ([], [])
-        except ValueError as error:
-            raise InputError(
-                f"{part} cannot be resumed: {error}. Restore the file, or start a new run."
-            ) from error
-        rows += [dict(zip(header, row, strict=True)) for row in body]
-    return rows
+    parts = [part for part in [*earlier_parts(folder), folder] if (part / "trials.csv").exists()]
+    return [trial for part in parts for trial in read_trials(part, read_run_file(part)["status"])]

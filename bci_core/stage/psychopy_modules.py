@@ -2,13 +2,21 @@
 
 import pyglet
 
+from bci_core.errors import InputError
+
 # pyglet would otherwise open a hidden window at import.
 pyglet.options["shadow_window"] = False
 
-from psychopy import logging  # noqa: E402
+try:
+    from psychopy import logging
 
-logging.console.setLevel(logging.ERROR)
+    logging.console.setLevel(logging.ERROR)
 
-from psychopy import core, event, visual  # noqa: E402
+    from psychopy import core, event, visual
+except UnicodeDecodeError as error:
+    raise InputError(
+        f"PsychoPy cannot read its own files in this terminal's encoding ({error.encoding}). "
+        "Set the environment variable PYTHONUTF8 to 1, and start again."
+    ) from error
 
 __all__ = ["core", "event", "logging", "visual"]

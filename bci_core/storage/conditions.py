@@ -43,6 +43,11 @@ def _roles(path: Path, sheet: Sheet, settings: Any, reserved: Sequence[str]) -> 
             if meant == "label":
                 raise InputError(f"{path} has no column 'label'. Did you mean it by '{column}'? Rename that.")
             warn(f"{path}: '{column}' is taken as a column of your own. Did you mean '{meant}'?")
+        elif column not in roles and key_of(column).endswith(("_s", "_ms")):
+            warn(
+                f"{path}: '{column}' is taken as a column of your own, and changes no duration. "
+                f"The columns that act on a trial are {listing(known)}."
+            )
     if "label" not in roles.values():
         raise InputError(
             f"{path} has no column 'label', only {listing(sheet.columns)}. Add one with the classes."

@@ -31,17 +31,26 @@ def to_lines(rows: Iterable[Iterable[Any]]) -> str:
     return text.getvalue()
 
 
-def read_table(path: Path) -> tuple[list[str], list[list[str]]]:
-    """The header and the whole rows. A last row that a crash cut short is left out."""
-    text = path.read_bytes().rstrip(b"\0").decode("utf-8-sig", errors="replace")
+def read_table(path: Path, is_whole: bool = False) -> tuple[list[str], list[list[str]]]:
+    """The header and the rows. Unless the file `is_whole`, a last row that a crash cut short is left out."""
+    content = path.read_bytes()
+    if not is_whole:
+        content = content[: content.rfind(b"\n") + 1]
+    try:
+        text = content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        raise ValueError("it was not saved as UTF-8") from None
     rows = [row for row in csv.reader(io.StringIO(text, newline="")) if row]
     if not rows:
-        raise ValueError(f"{path.name} is empty")
+        raise ValueError("it is empty")
     if "'" in text:
         rows = [[from_cell(cell) for cell in row] for row in rows]
     header, body = rows[0], rows[1:]
-    if body and (not text.endswith("\n") or len(body[-1]) < len(header)):
+    if len(header) == 1 and set(header[0]) & set(";\t"):
+        raise ValueError("it was not saved with commas between cells and points in numbers")
+    if body and not is_whole and len(body[-1]) < len(header):
         body.pop()
-    if any(len(row) != len(header) for row in body):
-        raise ValueError(f"{path.name} has rows that do not fit its header")
+    for number, row in enumerate(body):
+        if len(row) != len(header):
+            raise ValueError(f"row {number + 2} has {len(row)} cells under a header of {len(header)}")
     return header, body

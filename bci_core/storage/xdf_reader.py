@@ -17,7 +17,8 @@ from bci_core.signal.timebase import Timebase
 from bci_core.signal.units import Scaling, SignalHints, interpret
 from bci_core.storage.recording import Recording
 from bci_core.storage.run_folder import RECORDING_FILE, read_run_file
-from bci_core.storage.tables import NUMBER, read_table
+from bci_core.storage.run_tables import read_trials
+from bci_core.storage.tables import NUMBER
 from bci_core.storage.xdf_writer import DECISIONS, EEG, MARKERS, checksum
 
 Stream = dict[str, Any]
@@ -126,13 +127,11 @@ def _sample_times(
     return times + offsets, starts
 
 
-def _valid_trials(folder: Path, delay_s: float) -> tuple[Event, ...]:
-    header, rows = read_table(folder / "trials.csv")
-    trials = (dict(zip(header, row, strict=True)) for row in rows)
+def _valid_trials(folder: Path, status: str, delay_s: float) -> tuple[Event, ...]:
     return tuple(
         Event(float(trial["onset"]) + delay_s, trial["label"], float(trial["end"]) - float(trial["onset"]))
-        for trial in trials
-        if trial["valid"] == "True" and trial["onset"]
+        for trial in read_trials(folder, status)
+        if trial["valid"] == "True" and trial["onset"] and trial["end"]
     )
 
 
@@ -159,7 +158,7 @@ def read_run(folder: Path, hints: SignalHints) -> Recording:
         raw,
         times,
         events=tuple(_markers(streams[MARKERS], delay_s)),
-        trials=_valid_trials(folder, delay_s),
+        trials=_valid_trials(folder, facts["status"], delay_s),
         run=facts,
         engine_messages=tuple(messages),
         engine_starts=tuple(starts),
