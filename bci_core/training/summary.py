@@ -14,7 +14,7 @@ def describe(model: Model) -> str:
         f"{decoder.name}, trained on {trials if training['trials'] else 'no own'} trials"
         + (f" of a {' and a '.join(kinds)} person." if kinds else "."),
         f"Channels: {listing(model.front_end.rows, 16)}; {decoder.window_s[0]:g} to {decoder.window_s[1]:.3g} s.",
-        *([f"It starts from a prior of {len(prior)} recordings."] if prior else []),
+        *([f"Recordings in its prior: {len(prior)}."] if prior else []),
         *decoder.remarks(),
     ]
     if model.validation:
