@@ -32,7 +32,6 @@ class Recording:
     events: tuple[Event, ...]
     trials: tuple[Event, ...] = ()
     run: dict[str, Any] = field(default_factory=dict)
-    engine_messages: tuple[dict[str, Any], ...] = ()
     engine_starts: tuple[tuple[int, float], ...] = ()
 
     def microvolts(self, start: int = 0, stop: int | None = None) -> np.ndarray:

@@ -160,6 +160,5 @@ def read_run(folder: Path, hints: SignalHints) -> Recording:
         events=tuple(_markers(streams[MARKERS], delay_s)),
         trials=_valid_trials(folder, facts["status"], delay_s),
         run=facts,
-        engine_messages=tuple(messages),
         engine_starts=tuple(starts),
     )
