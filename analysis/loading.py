@@ -12,7 +12,7 @@ import pandas as pd
 from bci_core.errors import InputError
 from bci_core.storage.run_folder import find_runs, is_being_written, read_run_file
 from bci_core.storage.run_log import RUN_COLUMNS
-from bci_core.storage.run_tables import REAL_COLUMNS, WHOLE_COLUMNS, read_columns
+from bci_core.storage.run_tables import number_types, read_columns
 from bci_core.storage.tables import to_lines
 
 _TEXT = {"label", "predicted", "invalid_reason", "marker", "track", "event"}
@@ -45,15 +45,13 @@ def describe_run(folder: Path, facts: dict[str, Any]) -> dict[str, Any]:
     return dict(zip(RUN_COLUMNS, values, strict=True))
 
 
-def _typed(name: str, cells: Sequence[str]) -> Any:
+def _typed(name: str, cells: Sequence[str], number_type: type | None) -> Any:
     distinct = set(cells) - {""}
-    whole = name in WHOLE_COLUMNS or (
-        name not in REAL_COLUMNS and distinct and all(map(_PLAIN_WHOLE.fullmatch, distinct))
-    )
+    whole = number_type is int if number_type else distinct and all(map(_PLAIN_WHOLE.fullmatch, distinct))
     if name == "valid":
         return np.array([cell == "True" for cell in cells], bool)
     if name not in _TEXT:
-        if whole or name in REAL_COLUMNS or all(map(_PLAIN_REAL.fullmatch, distinct)):
+        if whole or number_type or all(map(_PLAIN_REAL.fullmatch, distinct)):
             numbers = np.array([cell or "nan" for cell in cells], float)
             return pd.array(numbers, "Int64") if whole else numbers
         if distinct <= {"True", "False"}:
@@ -89,9 +87,9 @@ def _load(path: str | Path, table: str) -> pd.DataFrame:
     cells = {
         name: [c for _, columns, count in parts for c in columns.get(name, [""] * count)] for name in names
     }
-    return pd.concat(
-        [frame, pd.DataFrame({name: _typed(name, column) for name, column in cells.items()})], axis=1
-    )
+    types = number_types(table)
+    typed = {name: _typed(name, column, types.get(name)) for name, column in cells.items()}
+    return pd.concat([frame, pd.DataFrame(typed)], axis=1)
 
 
 def load_trials(path: str | Path) -> pd.DataFrame:

@@ -141,6 +141,13 @@ def test_trials_that_a_spreadsheet_saved_again_are_the_same(study, edit):
     assert len(load_recording(run).trials) == ours["valid"].sum() == 8
 
 
+def test_a_users_column_may_share_its_name_with_a_number_of_another_table(edit):
+    run = edit(lambda text: text.replace(b"note", b"frame", 1).replace(b"code", b"latency_ms", 1))
+    trials = analysis.load_trials(run)
+    assert set(trials["frame"]) == {"=1+1", "<b>x</b>"}
+    assert set(trials["latency_ms"]) == {"007", "010"}
+
+
 def test_a_trial_rejected_by_hand_is_left_out(edit):
     run = edit(lambda text: text.replace(b"True", b"false", 1))
     assert analysis.load_trials(run)["valid"].tolist() == [False] + [True] * 7

@@ -9,10 +9,11 @@ from bci_core.errors import InputError, listing
 from bci_core.storage.run_log import DECISION_COLUMNS, EVENT_COLUMNS, FRAME_COLUMNS, TRIAL_COLUMNS
 from bci_core.storage.tables import read_table
 
-WHOLE_COLUMNS = {"trial", "item", "block", "frame"}
-REAL_COLUMNS = {"start", "onset", "end", "lsl_time", "event_time", "latency_ms"}
-
 Columns = dict[str, tuple[str, ...]]
+_NUMBER_TYPES: dict[str, type] = {
+    **dict.fromkeys(("trial", "item", "block", "frame"), int),
+    **dict.fromkeys(("start", "onset", "end", "lsl_time", "event_time", "latency_ms"), float),
+}
 _REQUIRED = {
     "trials": TRIAL_COLUMNS,
     "events": EVENT_COLUMNS,
@@ -22,12 +23,17 @@ _REQUIRED = {
 _SPREADSHEET_TRUTH = {"TRUE": "True", "FALSE": "False"}
 
 
-def _check_numbers(name: str, cells: tuple[str, ...]) -> None:
+def number_types(table: str) -> dict[str, type]:
+    """Only the table's own columns: in trials.csv, one called ``frame`` is the user's."""
+    return {name: _NUMBER_TYPES[name] for name in _REQUIRED[table] if name in _NUMBER_TYPES}
+
+
+def _check_numbers(name: str, cells: tuple[str, ...], number_type: type) -> None:
     try:
         numbers = np.array([cell for cell in cells if cell], float)
     except ValueError:
         raise ValueError(f"its column {name} holds text that is not a number") from None
-    if name in WHOLE_COLUMNS and not (np.isfinite(numbers) & (numbers == np.round(numbers))).all():
+    if number_type is int and not (np.isfinite(numbers) & (numbers == np.round(numbers))).all():
         raise ValueError(f"its column {name} holds a number that is not whole")
 
 
@@ -56,8 +62,8 @@ def read_columns(folder: Path, table: str, status: str) -> Columns:
         if len(set(header)) < len(header):
             raise ValueError("two of its columns have one name")
         columns = dict(zip(header, list(zip(*rows, strict=True)) or [()] * len(header), strict=True))
-        for name in (WHOLE_COLUMNS | REAL_COLUMNS) & set(_REQUIRED[table]):
-            _check_numbers(name, columns[name])
+        for name, number_type in number_types(table).items():
+            _check_numbers(name, columns[name], number_type)
         return _with_plain_truth(columns) if table == "trials" else columns
     except (OSError, ValueError, csv.Error) as error:
         cause = error.strerror if isinstance(error, OSError) else error
